@@ -1,0 +1,101 @@
+"""`certbell certify`."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from certbell.cli import options
+from certbell.cli.progress import live_status
+from certbell.model.errors import InputError, located, printable
+from certbell.model.problem import Problem
+from certbell.solve.errors import SolveError
+from certbell.solve.run import DEFAULT_GAP
+from certbell.verify import console
+
+SUMMARY = "bound S from both sides, and write a certificate"
+EXAMPLES = """\
+examples:
+  certbell certify problem.toml                     writes problem.json beside it
+  certbell certify problem.toml --gap 1e-3 --time-limit 60 -o tight.json
+  certbell certify problems/ -o out/ --json"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problems", nargs="+", metavar="PROBLEM", help="TOML files or folders")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="the certificate, or a folder for several (default: beside each problem)",
+    )
+    parser.add_argument(
+        "--method", default="auto", help="upper bound: auto (default), npa or polytope"
+    )
+    parser.add_argument(
+        "--gap",
+        type=options.real_option,
+        default=DEFAULT_GAP,
+        metavar="G",
+        help=f"refine polytopes until upper - lower <= G (default {DEFAULT_GAP})",
+    )
+    parser.add_argument(
+        "--solver", default="auto", metavar="S", help="auto (default), clarabel, scs, mosek, picos"
+    )
+    options.add_seed_option(parser)
+    options.add_time_limit_option(parser)
+    options.add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from certbell.solve.certify import certify_with, checked_run
+
+    settings = (arguments.method, arguments.gap, arguments.solver, arguments.seed)
+    checked_run(*settings, arguments.time_limit)
+    files = console.find_files(arguments.problems, ".toml")
+    problems = [Problem.load(file) for file in files]  # every mistake shows before any work
+    status = console.OK
+    for file, problem, target in zip(files, problems, _targets(files, arguments), strict=True):
+        try:
+            with live_status(file.name) as progress, located(file):
+                job = checked_run(*settings, arguments.time_limit, progress)
+                certificate = certify_with(problem, job)
+        except InputError as error:
+            console.print_error(error)
+            status = console.UNUSABLE
+            continue
+        except SolveError as error:
+            console.print_error(f"{file}: {error}")
+            status = max(status, console.FAILED)
+            continue
+        certificate.save(target)
+        if arguments.json:
+            console.print_json(target, certificate, problem=str(file), remarks=job.remarks)
+        else:
+            console.print_result("CERTIFIED", target, certificate.describe())
+        for remark in job.remarks:
+            print(printable(f"note: {file}: {remark}"), file=sys.stderr)
+        if job.interrupted and file != files[-1]:
+            console.print_error("interrupted; the remaining problems were not certified")
+            return console.INTERRUPTED
+    return status
+
+
+def _targets(files: list[Path], arguments: argparse.Namespace) -> list[Path]:
+    output = arguments.output
+    if output is None:
+        targets = [file.with_suffix(".json") for file in files]
+    elif len(files) > 1 or output.endswith(("/", os.sep)) or Path(output).is_dir():
+        if Path(output).is_file() or Path(output).suffix.lower() == ".json":
+            raise InputError(f"-o {output}: several certificates need a folder, not a file")
+        root = Path(os.path.commonpath([file.absolute().parent for file in files]))
+        names = [file.absolute().relative_to(root).with_suffix(".json") for file in files]
+        targets = [Path(output) / name for name in names]
+    else:
+        targets = [Path(output)]
+    taken = {file.resolve() for file in files}
+    for target in targets:
+        if target.resolve() in taken or target.suffix.lower() == ".toml":
+            raise InputError(f"{target}: writing here would overwrite a problem or a certificate")
+        taken.add(target.resolve())
+    return targets

@@ -1,0 +1,31 @@
+"""Options that several commands share."""
+
+import argparse
+
+from certbell.model.errors import InputError
+from certbell.model.numbers import parse_number
+
+
+def real_option(text: str) -> float:
+    """An argparse type for any real number of the grammar, such as 1e-3 or 1/100."""
+    try:
+        return float(parse_number(text).real())
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def add_seed_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default 0)")
+
+
+def add_time_limit_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=real_option,
+        metavar="SECONDS",
+        help="then finish with the best valid result so far, as Ctrl-C does",
+    )

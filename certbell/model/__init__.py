@@ -1,0 +1,1 @@
+"""What a problem means, exactly. Part of the trusted base."""

@@ -1,0 +1,149 @@
+"""Reading TOML and JSON as people save them, and writing files atomically."""
+
+import codecs
+import json
+import os
+import re
+import secrets
+import stat
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from certbell.model.errors import InputError, printable, quoted
+from certbell.model.limits import check_limit, limit
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("is a folder, not a file")
+        check_limit("file_bytes", status.st_size, "the file's size in bytes")
+        with path.open("rb") as stream:
+            data = stream.read(status.st_size or limit("file_bytes") + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    check_limit("file_bytes", len(data), "the file's size in bytes")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    Every byte that gives a file its meaning is ASCII or fails to parse, so a wrong guess at the
+    code page can garble only comments and titles.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"is not valid {encoding.upper()} text") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """A TOML document whose floats stay text, so that they can be read exactly."""
+    text = text.replace("\u00a0", " ")
+    # tomllib takes quadratic time on a long dotted key, so that is refused before parsing.
+    part = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+    dotted = rf"(?:^|[\[{{,])[ \t]*+(?:{part}[ \t]*+\.[ \t]*+){{{limit('nesting') + 1}}}"
+    if re.search(dotted, text, re.MULTILINE):
+        check_limit("nesting", limit("nesting") + 1, "the nesting of a dotted key")
+    try:
+        document = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explain_toml(error, text)) from None
+    except (RecursionError, ValueError) as error:
+        raise _oversized(error) from None
+    _check_nesting(document)
+    return document
+
+
+def _explain_toml(error: tomllib.TOMLDecodeError, text: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    place = re.search(r"at line (\d+)", str(error))
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()[:200]
+    cause = printable(str(error).split(" (at ")[0])[:200]
+    if re.search("overwrite|twice|Duplicate", cause):
+        cause = "this key is repeated; keep one"
+    elif re.search(r"=\s*[+-]?\d+,\d", line):
+        cause = "a comma is ambiguous; write decimals with a point, as in 0.6"
+    elif re.search("[\u201c\u201d\u2018\u2019]", line):
+        cause = 'typographic quotes are not TOML; use "'
+    elif re.search(r"=\s*[^\s\"']", line):
+        cause += '; names and formulas need quotes, as in "1/sqrt(2)" or "60%"'
+    return f"line {number}, {quoted(line)}: {cause}"
+
+
+def parse_json(text: str) -> Any:
+    """A JSON value whose floats stay text. A repeated key is an error."""
+    try:
+        value = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=_unique)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"is not JSON: line {error.lineno}: {error.msg}") from None
+    except (RecursionError, ValueError) as error:
+        raise _oversized(error) from None
+    _check_nesting(value)
+    return value
+
+
+def _oversized(error: Exception) -> InputError:
+    if isinstance(error, RecursionError):
+        return InputError(f"brackets are nested too deeply; the limit is {limit('nesting')}")
+    return InputError("a bare integer has too many digits; put it in quotes")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {quoted(key)} is repeated; keep one")
+        table[key] = value
+    return table
+
+
+def _check_nesting(value: object) -> None:
+    layer, depth = [value], 0
+    while layer := [item for item in layer if isinstance(item, list | dict)]:
+        depth += 1
+        check_limit("nesting", depth, "the nesting of brackets")
+        layer = [
+            child for item in layer for child in (item.values() if isinstance(item, dict) else item)
+        ]
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace the file in one step: after a kill or a full disk, the old one is still whole."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{printable(str(path))}: cannot be written: not a regular file")
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
+        try:
+            with draft.open("xb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""The provers: floating point, solvers and heuristics. Nothing here is trusted."""

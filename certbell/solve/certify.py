@@ -1,0 +1,79 @@
+"""The `certify` function: pick the prover for a problem, and seal what it finds."""
+
+import math
+import os
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from certbell.model.errors import InputError, located, quoted
+from certbell.model.problem import Problem
+from certbell.model.tables import to_choice, to_integer
+from certbell.solve.backends import checked_solver_name
+from certbell.solve.run import DEFAULT_GAP, Progress, Proof, Run
+from certbell.solve.sealing import seal
+from certbell.verify.certificate import Certificate
+
+METHODS = ("auto", "npa", "polytope")
+
+# The module whose `prove(statement, run)` handles each kind of problem; loaded when needed.
+_PROVERS = {
+    "channel": "certbell.solve.lossy_state",
+    "protocol": "certbell.solve.protocols",
+    "bell": "certbell.solve.bell.prover",
+}
+
+
+def certify(
+    problem: Problem | str | os.PathLike[str],
+    *,
+    method: str = "auto",
+    gap: float = DEFAULT_GAP,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Certificate:
+    """Bound S from both sides, and return a certificate that the checker has accepted.
+
+    `problem` is a Problem or the path of a problem file. After `time_limit` seconds, or Ctrl-C,
+    the best valid certificate so far is returned. `progress` is called with lines of status.
+    """
+    if not isinstance(problem, Problem):
+        problem = Problem.load(problem)
+    return certify_with(problem, checked_run(method, gap, solver, seed, time_limit, progress))
+
+
+def checked_run(
+    method: str = "auto",
+    gap: float = DEFAULT_GAP,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    with located("method"):
+        method = to_choice(method, METHODS)
+    with located("solver"):
+        solver = checked_solver_name(solver)
+    with located("seed"):
+        seed = to_integer(seed, 0)
+    if not 0 < gap < math.inf:
+        raise InputError(f"gap: must be a positive number, found {quoted(gap)}")
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"time limit: must be a number of seconds, found {quoted(time_limit)}")
+    return Run(method, float(gap), solver, seed, time_limit, progress)
+
+
+def certify_with(problem: Problem, run: Run) -> Certificate:
+    """`certify`, for callers that want to see afterwards how the run ended."""
+    module = next(name for table, name in _PROVERS.items() if table in problem.statement.to_dict())
+    prove: Callable[[Any, Run], list[Proof]] = import_module(module).prove
+    # The matrices are small: more BLAS threads only slow them, and make results depend on cores.
+    with run.catching_interrupt(), threadpool_limits(1):
+        proofs = prove(problem.statement, run)
+        run.report("checking the certificate")
+        provenance = {"method": run.method, "gap": str(run.gap), "solver": run.solver}
+        return seal(problem, proofs, {**provenance, "seed": run.seed, "remarks": run.remarks})

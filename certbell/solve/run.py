@@ -1,0 +1,59 @@
+"""One run of a prover: its settings, its clock, Ctrl-C, and where it reports progress."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+Proof = dict[str, Any]
+Progress = Callable[[str], None]
+
+DEFAULT_GAP = 1e-2
+
+
+@dataclass
+class Run:
+    method: str = "auto"
+    gap: float = DEFAULT_GAP
+    solver: str = "auto"
+    seed: int = 0
+    time_limit: float | None = None
+    progress: Progress | None = None
+    interrupted: bool = False
+    remarks: list[str] = field(default_factory=list)  # told to the user, and kept as provenance
+    started: float = field(default_factory=time.monotonic)
+
+    def seconds_left(self) -> float | None:
+        if self.time_limit is None:
+            return None
+        return max(0.0, self.started + self.time_limit - time.monotonic())
+
+    def should_stop(self) -> bool:
+        """Whether to finish now with the best result so far."""
+        return self.interrupted or self.seconds_left() == 0
+
+    def report(self, text: str) -> None:
+        if self.progress is not None:
+            self.progress(text)
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """The first Ctrl-C makes `should_stop` true; the second raises KeyboardInterrupt."""
+        if threading.current_thread() is not threading.main_thread() or (
+            signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield  # whoever owns the signal decides what it means
+            return
+
+        def request_stop(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, request_stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,63 @@
+"""Turning proofs into a certificate: the checker, not the prover, decides what is claimed."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from certbell import __version__
+from certbell.model.decimals import decimal_text
+from certbell.model.errors import InputError, LimitError
+from certbell.model.limits import limit
+from certbell.model.numbers import parse_number
+from certbell.model.problem import Problem
+from certbell.model.statement import Statement
+from certbell.solve.errors import SolveError
+from certbell.solve.run import Proof
+from certbell.verify.bounds import Bounds, Rejected
+from certbell.verify.certificate import (
+    FORMAT,
+    Certificate,
+    accept_claim,
+    proved_by,
+    round_trip,
+    verdict_of,
+)
+
+_PLACES = 12
+
+
+def seal(problem: Problem, proofs: Sequence[Proof], provenance: Mapping[str, Any]) -> Certificate:
+    """Check the proofs as a reader of the file would, and claim what they give."""
+    document = {
+        "format": FORMAT,
+        "problem": problem.to_dict(),
+        "claim": {},
+        "proofs": list(proofs),
+        "provenance": {"certbell": __version__, **provenance},
+    }
+    try:
+        reread, proved = proved_by(round_trip(document))
+        document["claim"] = _claim(reread.statement, proved)
+        return accept_claim(document, reread, proved)
+    except LimitError:
+        raise
+    except (Rejected, InputError) as reason:
+        raise SolveError(f"the checker refused the prover's own proof: {reason}") from None
+
+
+def _claim(statement: Statement, proved: Bounds) -> dict[str, str | None]:
+    """The bounds rounded outward, keeping the verdict with several digits to spare."""
+    verdict, places = verdict_of(statement, proved), _PLACES - 6
+    while places < limit("digits") - 100:
+        texts = _rounded(proved, places).values()
+        lower, upper = (text and parse_number(text).re.rational for text in texts)
+        if verdict_of(statement, Bounds(lower, upper)) == verdict:  # type: ignore[arg-type]
+            break
+        places += 1 + places // 16
+    return _rounded(proved, min(places + 6, limit("digits") - 50))
+
+
+def _rounded(proved: Bounds, places: int) -> dict[str, str | None]:
+    return {
+        "lower": None if proved.lower is None else decimal_text(proved.lower, places, up=False),
+        "upper": None if proved.upper is None else decimal_text(proved.upper, places, up=True),
+    }

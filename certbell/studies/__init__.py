@@ -1,0 +1,1 @@
+"""Searches, thresholds, sweeps and the reproduction of the paper."""

@@ -1,0 +1,3 @@
+from certbell.verify.bounds import Checkers
+
+CHECKERS: Checkers = {}

@@ -1,0 +1,37 @@
+"""What a proof checker returns, and how it refuses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from certbell.model.statement import Statement
+from certbell.model.tables import Table
+
+
+class Rejected(Exception):
+    """A proof does not hold. The message gives the condition that failed."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """lower <= S <= upper, where None is no bound."""
+
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    rests_on: tuple[str, ...] = ()  # theorems that the checker uses without checking
+    notes: tuple[tuple[str, str], ...] = ()  # (heading, text) rows for the reader
+
+    def __and__(self, other: Bounds) -> Bounds:
+        return Bounds(
+            max((x for x in (self.lower, other.lower) if x is not None), default=None),
+            min((x for x in (self.upper, other.upper) if x is not None), default=None),
+            tuple(dict.fromkeys(self.rests_on + other.rests_on)),
+            tuple(dict.fromkeys(self.notes + other.notes)),
+        )
+
+
+# kind of proof -> (the statements that it applies to, its checker)
+Checkers = dict[str, tuple[type[Statement], Callable[[Any, Table], Bounds]]]

@@ -1,0 +1,178 @@
+"""The certificate format, and the rule that a claim must follow from its proofs."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from certbell.model.decimals import decimal_text
+from certbell.model.errors import InputError, LimitError, located, quoted
+from certbell.model.files import decode, parse_json, read_bytes, write_atomically
+from certbell.model.problem import Problem, problem_from_table
+from certbell.model.statement import Statement
+from certbell.model.tables import Table
+from certbell.verify.bounds import Bounds, Rejected
+from certbell.verify.layout import html_rows, json_lines, text_rows
+from certbell.verify.proofs import check_proofs
+
+FORMAT = "certbell/1"
+
+VIOLATION, NO_VIOLATION, UNDECIDED, REJECTED = "violation", "no-violation", "undecided", "rejected"
+
+
+def verdict_of(statement: Statement, bounds: Bounds) -> str:
+    local = statement.local_bound()
+    if statement.minimises():
+        sign, reached, limit = -1, bounds.upper, bounds.lower
+    else:
+        sign, reached, limit = 1, bounds.lower, bounds.upper
+    if reached is not None and sign * local.compare(reached) < 0:
+        return VIOLATION
+    if limit is not None and sign * local.compare(limit) >= 0:
+        return NO_VIOLATION
+    return UNDECIDED
+
+
+def bound_text(value: Fraction | None, *, up: bool) -> str | None:
+    """A claimed bound as a decimal: whole if it is one, and otherwise rounded outward."""
+    if value is None:
+        return None
+    places = max(12, value.denominator.bit_length())
+    return decimal_text(value, places, up=up)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Certificate:
+    """A claim lower <= S <= upper that the checker has accepted, with its proofs."""
+
+    problem: Problem
+    document: dict[str, Any]  # the JSON object
+    claim: Bounds  # internal: not covered by the compatibility promise
+
+    @property
+    def lower(self) -> Decimal | None:
+        text = self.bound_texts()[0]
+        return None if text is None else Decimal(text)
+
+    @property
+    def upper(self) -> Decimal | None:
+        text = self.bound_texts()[1]
+        return None if text is None else Decimal(text)
+
+    @property
+    def verdict(self) -> str:
+        """`violation`, `no-violation` or `undecided`."""
+        return verdict_of(self.problem.statement, self.claim)
+
+    def bound_texts(self) -> tuple[str | None, str | None]:
+        """The lower and the upper bound as decimal strings."""
+        lower, upper = bound_text(self.claim.lower, up=False), bound_text(self.claim.upper, up=True)
+        return _padded(lower), _padded(upper)
+
+    def to_json(self) -> str:
+        return json_lines(self.document) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate, atomically."""
+        write_atomically(Path(path), self.to_json())
+
+    def describe(self) -> list[tuple[str, str]]:
+        """The problem, the claim and the verdict in words, as (heading, text) rows."""
+        lower, upper = self.bound_texts()
+        interval = " <= ".join(part for part in (lower, "S", upper) if part)
+        return [
+            *self.problem.describe(),
+            *self.claim.notes,
+            *(("rests on", theorem) for theorem in self.claim.rests_on),
+            ("proved", interval if lower or upper else "no bound"),
+            ("verdict", f"{self.verdict} (S is {self.problem.statement.subject()})"),
+        ]
+
+    def __repr__(self) -> str:
+        return text_rows(self.describe())
+
+    def _repr_html_(self) -> str:
+        return html_rows(self.describe())
+
+
+def _padded(text: str | None) -> str | None:
+    """Ten decimals at least, unless the bound is a whole number."""
+    if text is None or "." not in text:
+        return text
+    return text.ljust(text.index(".") + 11, "0")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    with located(path):
+        return as_document(parse_json(decode(read_bytes(path))))
+
+
+def as_document(value: object) -> dict[str, Any]:
+    """The value, if it says that it is a certificate in a format that this release reads."""
+    if not isinstance(value, dict) or not Table(value).has("format"):
+        raise InputError(f'is not a certificate: it has no "format": "{FORMAT}"')
+    found = Table(value).text("format")
+    if found.strip().lower() != FORMAT:
+        raise InputError(f"format: this release reads {FORMAT!r}, not {quoted(found)}")
+    return value
+
+
+def proved_by(document: dict[str, Any]) -> tuple[Problem, Bounds]:
+    """The problem, rebuilt from the document alone, and the bounds that its proofs give."""
+    table = Table(document).only("format", "problem", "claim", "proofs", "provenance")
+    problem = problem_from_table(table.table("problem"))
+    return problem, check_proofs(problem.statement, table.tables("proofs"))
+
+
+def accept_claim(document: dict[str, Any], problem: Problem, proved: Bounds) -> Certificate:
+    claim = Table(document).table("claim").only("lower", "upper")
+    lower, upper = (_claimed(claim, key) for key in ("lower", "upper"))
+    if lower is not None and not (proved.lower is not None and lower <= proved.lower):
+        raise Rejected(_overreach("lower", claim, proved.lower))
+    if upper is not None and not (proved.upper is not None and upper >= proved.upper):
+        raise Rejected(_overreach("upper", claim, proved.upper))
+    if proved.lower is not None and proved.upper is not None and proved.lower > proved.upper:
+        raise Rejected("the proofs contradict each other; please report this as a bug")
+    return Certificate(problem, document, Bounds(lower, upper, proved.rests_on, proved.notes))
+
+
+def _claimed(claim: Table, key: str) -> Fraction | None:
+    if not claim.has(key):
+        return None
+    number = claim.number(key)
+    if number.re.rational is None or number.im.rational != 0:
+        raise claim.error(key, "must be a decimal or a fraction")
+    return number.re.rational
+
+
+def _overreach(side: str, claim: Table, proved: Fraction | None) -> str:
+    claimed = f"the claimed {side} bound {quoted(claim.raw(side), 30)}"
+    if proved is None:
+        return f"{claimed} has no proof"
+    return (
+        f"{claimed} is tighter than the proofs give, {decimal_text(proved, 14, up=side == 'upper')}"
+    )
+
+
+def check_document(document: dict[str, Any]) -> Certificate:
+    """Raises Rejected unless the proofs imply the claim, or LimitError if that is too costly."""
+    try:
+        return accept_claim(document, *proved_by(document))
+    except LimitError:
+        raise
+    except InputError as error:
+        raise Rejected(f"malformed certificate: {error}") from None
+
+
+def round_trip(document: object) -> dict[str, Any]:
+    """The document as a reader of its file would see it."""
+    try:
+        text = json.dumps(document)
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"is not a JSON document: {error}") from None
+    return as_document(parse_json(text))

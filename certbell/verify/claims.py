@@ -1,0 +1,68 @@
+"""Does a certificate establish a user's claim, such as "S <= 2", about a given problem?"""
+
+import re
+from dataclasses import dataclass
+
+from certbell.model.errors import InputError, located, quoted
+from certbell.model.numbers import Number, parse_number
+from certbell.model.problem import Problem
+from certbell.verify.bounds import Rejected
+from certbell.verify.certificate import Certificate
+
+
+@dataclass(frozen=True)
+class Claim:
+    relation: str  # <, <=, > or >=
+    value: Number
+
+    def __str__(self) -> str:
+        return f"S {self.relation} {self.value.text}"
+
+
+def parse_claim(text: str) -> Claim:
+    with located(f"claim {quoted(text)}"):
+        spelled = text.replace("\u2264", "<=").replace("\u2265", ">=").strip()
+        match = re.fullmatch(r"[sS]?\s*(<=|>=|<|>)(.*)", spelled, re.DOTALL)
+        if not match:
+            raise InputError('write S, one of < <= > >=, and a number, as in "S <= 2"')
+        value = parse_number(match[2])
+        value.real()
+    return Claim(match[1], value)
+
+
+def require_same_problem(certificate: Certificate, problem: Problem) -> None:
+    if not certificate.problem.statement.same_as(problem.statement):
+        raise Rejected(
+            f"the certificate is about another problem{_difference(certificate, problem)}"
+        )
+
+
+def establish(certificate: Certificate, claim: Claim, problem: Problem | None) -> list[str]:
+    """The implications that carry the claim to `problem`. Raises Rejected if it does not follow."""
+    from_above = claim.relation.startswith("<")
+    implications: list[str] | None = []
+    if problem is not None:
+        asked, proved = problem.statement, certificate.problem.statement
+        implications = asked.at_most(proved) if from_above else proved.at_most(asked)
+    if implications is None:
+        raise Rejected(
+            "the certificate is about another problem, and no known implication carries its "
+            f"bound to this one{_difference(certificate, problem or certificate.problem)}"
+        )
+    side = "upper" if from_above else "lower"
+    bound = certificate.claim.upper if from_above else certificate.claim.lower
+    if bound is None:
+        raise Rejected(f"the claim {claim} is not established: there is no {side} bound")
+    margin = claim.value.re.compare(bound) * (1 if from_above else -1)
+    if margin < 0 or (margin == 0 and not claim.relation.endswith("=")):
+        shown = certificate.bound_texts()[from_above]
+        raise Rejected(f"the claim {claim} is not established: the {side} bound is {shown}")
+    return implications
+
+
+def _difference(certificate: Certificate, problem: Problem) -> str:
+    proved = dict(certificate.problem.statement.describe())
+    for heading, text in problem.statement.describe():
+        if proved.get(heading) != text:
+            return f" (asked about {heading}: {text[:200]})"
+    return ""

@@ -1,0 +1,46 @@
+"""Laying out rows as text and HTML, and certificates as JSON. Users' text stays text."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from html import escape
+
+from certbell.model.errors import printable
+
+Rows = Sequence[tuple[str, str]]
+
+
+def text_rows(rows: Rows, width: int = 100) -> str:
+    """Two columns. Text never starts a line, so it cannot pose as a heading."""
+    margin = 4 + max((len(heading) for heading, _ in rows), default=0)
+    lines = []
+    for heading, text in rows:
+        pieces = textwrap.wrap(
+            printable(text), max(width - margin, 20), break_on_hyphens=False, break_long_words=False
+        )
+        lines.append(f"  {heading}".ljust(margin) + ("\n" + " " * margin).join(pieces))
+    return "\n".join(lines)
+
+
+def html_rows(rows: Rows) -> str:
+    # The class keeps MathJax in a notebook from reading $...$ as a formula.
+    cells = "".join(
+        f'<tr><th style="text-align:left">{escape(heading)}</th>'
+        f'<td style="text-align:left">{escape(printable(text))}</td></tr>'
+        for heading, text in rows
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'.replace(
+        "$", "<span>&#36;</span>"
+    )
+
+
+def json_lines(value: object, depth: int = 0) -> str:
+    """JSON with a line for each key, and each array of numbers packed on one line."""
+    indent = "\n" + " " * (depth + 1)
+    if isinstance(value, dict) and value:
+        parts = [f"{json.dumps(key)}: {json_lines(item, depth + 1)}" for key, item in value.items()]
+        return "{" + indent + ("," + indent).join(parts) + indent[:-1] + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        parts = [json_lines(item, depth + 1) for item in value]
+        return "[" + indent + ("," + indent).join(parts) + indent[:-1] + "]"
+    return json.dumps(value, separators=(",", ":"))

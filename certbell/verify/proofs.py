@@ -1,0 +1,33 @@
+"""The kinds of proof, and the checker of each."""
+
+from certbell.model.lossy_state import LossyState
+from certbell.model.statement import Statement
+from certbell.model.tables import Table
+from certbell.verify import bell, observables, protocols, theorems
+from certbell.verify.bounds import Bounds, Checkers, Rejected
+
+CHECKERS: Checkers = {
+    "observables": (LossyState, observables.check_observables),
+    "constant-outputs": (LossyState, theorems.check_constant_outputs),
+    "product-state": (LossyState, theorems.check_product_state),
+    "tsirelson": (LossyState, theorems.check_tsirelson),
+    **protocols.CHECKERS,
+    **bell.CHECKERS,
+}
+
+
+def check_proofs(statement: Statement, proofs: list[Table]) -> Bounds:
+    """The best bounds that the proofs give. Every proof must hold, needed or not."""
+    kinds = [proof.choice("kind", CHECKERS) for proof in proofs]
+    if len(set(kinds)) != len(kinds):
+        raise Rejected("a kind of proof appears twice")
+    bounds = Bounds()
+    for kind, proof in zip(kinds, proofs, strict=True):
+        applies_to, check = CHECKERS[kind]
+        if not isinstance(statement, applies_to):
+            raise Rejected(f"a proof of kind {kind!r} does not apply to this kind of problem")
+        try:
+            bounds &= check(statement, proof)
+        except Rejected as reason:
+            raise Rejected(f"{kind} proof: {reason}") from None
+    return bounds

@@ -1,0 +1,100 @@
+"""The `verify` function and its result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from certbell.model.errors import located
+from certbell.model.problem import Problem
+from certbell.verify.bounds import Rejected
+from certbell.verify.certificate import (
+    REJECTED,
+    Certificate,
+    check_document,
+    read_document,
+    round_trip,
+)
+from certbell.verify.claims import establish, parse_claim, require_same_problem
+from certbell.verify.layout import html_rows, text_rows
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The outcome of `verify`. It is true only if everything that was asked for holds."""
+
+    certificate: Certificate | None  # None if it was rejected
+    reason: str | None = None  # why `ok` is false
+    claims: tuple[str, ...] = ()
+    implications: tuple[str, ...] = ()  # what carried the claim to the problem asked about
+
+    @property
+    def ok(self) -> bool:
+        return self.reason is None
+
+    @property
+    def verdict(self) -> str:
+        """`violation`, `no-violation`, `undecided` or `rejected`, for the certificate's problem."""
+        return REJECTED if self.certificate is None else self.certificate.verdict
+
+    @property
+    def lower(self) -> Decimal | None:
+        return None if self.certificate is None else self.certificate.lower
+
+    @property
+    def upper(self) -> Decimal | None:
+        return None if self.certificate is None else self.certificate.upper
+
+    def describe(self) -> list[tuple[str, str]]:
+        """The outcome in words, as (heading, text) rows."""
+        rows = [("verdict", REJECTED)] if self.certificate is None else self.certificate.describe()
+        if self.reason is not None:
+            return [*rows, ("reason", self.reason)]
+        rows += [("implication", text) for text in self.implications]
+        return rows + [("claim", f"{claim} is established") for claim in self.claims]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return text_rows(self.describe())
+
+    def _repr_html_(self) -> str:
+        return html_rows(self.describe())
+
+
+def verify(
+    certificate: str | os.PathLike[str] | Mapping[str, Any] | Certificate,
+    *,
+    claim: str | Sequence[str] = (),
+    problem: str | os.PathLike[str] | Problem | None = None,
+) -> Verification:
+    """Check a certificate from scratch: a path, a parsed JSON object, or a Certificate.
+
+    With `problem` alone, the certificate must be about that problem. With `claim`, such as
+    "S <= 2" or a list of claims, it must imply each, for `problem` if one is given. Unusable
+    input raises InputError; a certificate that does not hold gives a false Verification.
+    """
+    claims = [parse_claim(text) for text in ([claim] if isinstance(claim, str) else claim or ())]
+    if problem is not None and not isinstance(problem, Problem):
+        problem = Problem.load(problem)
+    if isinstance(certificate, str | os.PathLike):
+        name, document = str(certificate), read_document(Path(certificate))
+    else:
+        given = certificate.document if isinstance(certificate, Certificate) else certificate
+        name, document = "certificate", round_trip(given)
+    checked, implications = None, []
+    try:
+        with located(name):
+            checked = check_document(document)
+            for wanted in claims:
+                implications += establish(checked, wanted, problem)
+            if problem is not None and not claims:
+                require_same_problem(checked, problem)
+    except Rejected as reason:
+        return Verification(checked, str(reason), tuple(map(str, claims)))
+    return Verification(checked, None, tuple(map(str, claims)), tuple(dict.fromkeys(implications)))
