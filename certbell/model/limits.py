@@ -23,6 +23,7 @@ DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
         "enumeration": 2**24,
         "vertices": 500_000,
         "work": 5 * 10**10,
+        "relaxation": 450,
         "npa_level": 8,
         "npa_size": 1_000,
     }

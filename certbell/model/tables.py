@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -123,6 +124,12 @@ class Table:
 
     def number(self, key: str, default: object = None) -> Number:
         return self.read(key, to_number, default)
+
+    def rational(self, key: str) -> Fraction:
+        number = self.number(key)
+        if number.re.rational is None or number.im.rational != 0:
+            raise self.error(key, "must be a decimal or a fraction")
+        return number.re.rational
 
     def numbers(self, key: str) -> np.ndarray[Any, Any]:
         """An array of exact numbers, from nested lists, an array, or a .npy or CSV file."""

@@ -131,7 +131,7 @@ def proved_by(document: dict[str, Any]) -> tuple[Problem, Bounds]:
 
 def accept_claim(document: dict[str, Any], problem: Problem, proved: Bounds) -> Certificate:
     claim = Table(document).table("claim").only("lower", "upper")
-    lower, upper = (_claimed(claim, key) for key in ("lower", "upper"))
+    lower, upper = (claim.rational(key) if claim.has(key) else None for key in ("lower", "upper"))
     if lower is not None and not (proved.lower is not None and lower <= proved.lower):
         raise Rejected(_overreach("lower", claim, proved.lower))
     if upper is not None and not (proved.upper is not None and upper >= proved.upper):
@@ -139,15 +139,6 @@ def accept_claim(document: dict[str, Any], problem: Problem, proved: Bounds) -> 
     if proved.lower is not None and proved.upper is not None and proved.lower > proved.upper:
         raise Rejected("the proofs contradict each other; please report this as a bug")
     return Certificate(problem, document, Bounds(lower, upper, proved.rests_on, proved.notes))
-
-
-def _claimed(claim: Table, key: str) -> Fraction | None:
-    if not claim.has(key):
-        return None
-    number = claim.number(key)
-    if number.re.rational is None or number.im.rational != 0:
-        raise claim.error(key, "must be a decimal or a fraction")
-    return number.re.rational
 
 
 def _overreach(side: str, claim: Table, proved: Fraction | None) -> str:

@@ -3,12 +3,17 @@
 from certbell.model.lossy_state import LossyState
 from certbell.model.statement import Statement
 from certbell.model.tables import Table
-from certbell.verify import bell, observables, protocols, theorems
+from certbell.verify import bell, observables, protocols, relaxation, single_coherence, theorems
 from certbell.verify.bounds import Bounds, Checkers, Rejected
+from certbell.verify.polytope.check import check_polytope
 
 CHECKERS: Checkers = {
     "observables": (LossyState, observables.check_observables),
     "constant-outputs": (LossyState, theorems.check_constant_outputs),
+    "plane": (LossyState, single_coherence.check_plane),
+    "all-planes": (LossyState, single_coherence.check_all_planes),
+    "polytope": (LossyState, check_polytope),
+    "relaxation": (LossyState, relaxation.check_relaxation),
     "product-state": (LossyState, theorems.check_product_state),
     "tsirelson": (LossyState, theorems.check_tsirelson),
     **protocols.CHECKERS,

@@ -1,0 +1,1 @@
+"""Refining polytopes around each body until their vertices prove the bound."""

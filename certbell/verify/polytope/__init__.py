@@ -1,0 +1,1 @@
+"""Upper bounds from polytopes around each party's body. docs/soundness.md gives the argument."""
