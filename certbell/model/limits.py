@@ -21,7 +21,7 @@ DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
         "particles": 100_000,
         "entries": 2_000_000,
         "enumeration": 2**24,
-        "vertices": 500_000,
+        "vertices": 100_000,
         "work": 5 * 10**10,
         "relaxation": 450,
         "npa_level": 8,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
@@ -12,7 +12,7 @@ from flint import acb, fmpz
 
 from certbell.model.errors import InputError, located, quoted
 from certbell.model.limits import check_limit
-from certbell.model.reals import Real
+from certbell.model.reals import ZERO, Real
 
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*", "\u22c5": "*", "\u00f7": "/"}
@@ -27,7 +27,7 @@ class Number:
     """An exact complex number, with the text that it was read from."""
 
     re: Real
-    im: Real = field(default_factory=Real)
+    im: Real = ZERO
     text: str = ""
 
     def ball(self) -> acb:
@@ -170,7 +170,7 @@ class _Parser:
         if token == "sqrt":
             return Number(self._atom(depth + 1).real().sqrt())
         if token in ("i", "j"):
-            return Number(Real(0), Real(1))
+            return Number(ZERO, Real(1))
         if token == "golden":
             return Number((Real(5).sqrt() - 1) / 2)
         if literal := _LITERAL.fullmatch(token):
@@ -178,7 +178,8 @@ class _Parser:
             exponent = int(fmpz(power.lstrip("+")))
             check_limit("exponent", abs(exponent), "an exponent")
             digits = int(fmpz(whole + decimals))
-            return Number(Real(digits * Fraction(10) ** (exponent - len(decimals))))
+            shift = exponent - len(decimals)
+            return Number(Real(Fraction(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))))
         if token in ("nan", "inf", "infinity"):
             raise InputError("not a finite number")
         raise InputError(f"unexpected {quoted(token)}; use digits, + - * / ^ ( ) sqrt i golden")

@@ -21,7 +21,7 @@ class Real:
     """
 
     def __init__(self, value: Fraction | int = 0) -> None:
-        exact = Fraction(value)
+        exact = value if isinstance(value, Fraction) else Fraction(value)
         self.rational: Fraction | None = exact
         self._top, self._bottom = exact.numerator.bit_length(), exact.denominator.bit_length()
         self._radicals: frozenset[object] = frozenset()
@@ -78,25 +78,25 @@ class Real:
 
     def __add__(self, other: Real | Fraction | int) -> Real:
         that = as_real(other)
+        if self._top == 0 or that._top == 0:  # only the rational zero has top = 0
+            return that if self._top == 0 else self
         if self.rational is not None and that.rational is not None:
             return Real(self.rational + that.rational)
-        if 0 in (self.rational, that.rational):
-            return that if self.rational == 0 else self
         top = 1 + max(self._top + that._bottom, that._top + self._bottom)
         bottom = self._bottom + that._bottom
         return Real._derived(lambda: self._enclosure() + that._enclosure(), top, bottom, self, that)
 
     def __mul__(self, other: Real | Fraction | int) -> Real:
         that = as_real(other)
+        if self._top == 0 or that._top == 0:
+            return self if self._top == 0 else that
         if self.rational is not None and that.rational is not None:
             return Real(self.rational * that.rational)
-        if 0 in (self.rational, that.rational):
-            return Real(0)
         top, bottom = self._top + that._top, self._bottom + that._bottom
         return Real._derived(lambda: self._enclosure() * that._enclosure(), top, bottom, self, that)
 
     def __neg__(self) -> Real:
-        return self * -1
+        return self * _MINUS_ONE
 
     def __sub__(self, other: Real | Fraction | int) -> Real:
         return self + -as_real(other)
@@ -130,6 +130,9 @@ class Real:
     def __float__(self) -> float:
         with ctx.workprec(64):
             return float(self.ball())
+
+
+ZERO, _MINUS_ONE = Real(0), Real(-1)
 
 
 def as_real(value: Real | Fraction | int) -> Real:

@@ -97,7 +97,8 @@ class Body:
         if self.has_closed_form:
             points = self.points(directions)
             return Contacts(points, (points * directions).sum(axis=1), {})
-        points, heights, duals = np.zeros_like(directions), np.zeros(len(directions)), {}
+        points, heights = np.zeros_like(directions), np.zeros(len(directions))
+        duals: dict[int, NDArray[Any]] = {}
         for stack in self._stacks:
             hamiltonians = stack.hamiltonians(directions)
             best, off_band = optima(hamiltonians, stack.mask, self.solver, tolerance)
@@ -110,7 +111,7 @@ class Body:
 
     def observable(self, direction: Floats) -> list[NDArray[Any]]:
         """The blocks, in sector order, of the observable that lies farthest along a direction."""
-        blocks = {}
+        blocks: dict[int, NDArray[Any]] = {}
         for stack in self._stacks:
             best, _ = optima(stack.hamiltonians(direction[None]), stack.mask, self.solver)
             blocks |= dict(zip(stack.sectors, best[0], strict=True))

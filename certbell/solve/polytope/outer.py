@@ -72,7 +72,7 @@ class OuterPolytope:
         self._landmarks = landmarks if len(self.vertices) <= _DENSE_SEARCH else landmarks[:300]
 
     def _symmetric_hull(self, points: Floats) -> ConvexHull:
-        """Nearly coplanar points can be triangulated unlike their opposites; then they are nudged."""
+        """Nearly coplanar points may be triangulated unlike their opposites, and need a nudge."""
         half = len(points) // 2
         for nudge in (0, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
             nudged = points[:half] * (1 + nudge * self._rng.normal(size=(half, 4)))
@@ -144,7 +144,7 @@ class OuterPolytope:
         cells, vertices = self._cells[indices], self.vertices[indices]
         cones, heights = self._signed_normals[cells], self._signed_heights[cells]
         reach = np.einsum("mkp,mp->mk", cones, vertices)
-        # Rounding moves n.v by at most one unit. Scaling would blow up a vertex of a flat body.
+        # Rounding moves n.v by at most one unit.
         stretch = ((heights + 1.01 / _VERTEX) / reach).max(axis=1, keepdims=True)
         return indices, rounded(vertices * stretch, _VERTEX)
 

@@ -17,7 +17,7 @@ from certbell.verify.polytope.scan import pairs_above
 
 VIOLATES = 2 + 1e-10  # a floating-point value above this is a real violation
 
-_EXACT_VERTICES = 60_000  # give up on upper = 2 past this many
+_EXACT_VERTICES = 40_000  # of both signs; past this many, give up on upper = 2
 _MAX_STARTS = 20_000
 _MAX_CUTS = 2_000
 _ROUNDING = 1e-6  # more than the checker's integers add to a value
@@ -74,7 +74,7 @@ class Refinement:
         while True:
             self._rebuild(cut_tips=False)
             target = max(lower, self.strategy.value) + self._run.gap - 2e-9
-            last = stuck or self._must_stop(limit("vertices") // 2)
+            last = stuck or self._must_stop(3 * limit("vertices") // 2)
             found = self._overshooting(0)
             highest = float(found.values.max(initial=0))
             found = found.best(target - _ROUNDING, _MAX_STARTS)
@@ -210,7 +210,8 @@ def _add_deepest(polytope: OuterPolytope, vertices: Floats, directions: Floats) 
     reach, inner = (vertices * directions).sum(axis=1), polytope.inner_support(directions)
     order = np.argsort(inner - reach)
     order = order[reach[order] - inner[order] > 3 * polytope.margin]
-    planes, chosen = inner + 0.4 * (reach - inner), []
+    planes = inner + 0.4 * (reach - inner)
+    chosen: list[int] = []
     while len(order) and len(chosen) < min(_MAX_CUTS, polytope.facet_count):
         cut, order = order[0], order[1:]
         chosen.append(cut)
