@@ -1,0 +1,1 @@
+"""The named constructions of Scala and Lupo, arXiv:2608.26407. docs/protocols.md derives them."""
