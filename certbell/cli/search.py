@@ -1,14 +1,146 @@
+"""`certbell search`, and the options and output that `certbell threshold --search` shares."""
+
+from __future__ import annotations
+
 import argparse
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from certbell.model.errors import InputError
+from certbell.cli import options
+from certbell.cli.progress import live_status
+from certbell.model.errors import InputError, printable
+from certbell.model.problem import Problem
+from certbell.verify import console
+from certbell.verify.certificate import VIOLATION, Certificate
 
-SUMMARY = "not available yet"
-EXAMPLES = ""
+if TYPE_CHECKING:
+    from certbell.studies.search.driver import Search
+
+SUMMARY = "optimise the state and the measurements together, and certify the result"
+EXAMPLES = """\
+examples:
+  certbell search --channel pure-loss --cutoff 4 --eta 3/5 -o found.json    and found.toml
+  certbell search --channel pi-deletion --particles 9 --eta 0.6 --seed 1 --json
+  certbell search --channel pure-loss --cutoff 4 --eta golden --bandwidth 2 --time-limit 60
+
+Finding nothing is `undecided`, with exit status 0: it does not prove that nothing exists."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--eta", required=True, metavar="X", help="the survival probability")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="the certificate, or a folder (default: here); the problem file goes beside it",
+    )
+    options.add_seed_option(parser)
+    options.add_time_limit_option(parser)
+    options.add_json_option(parser)
+    add_space_options(parser.add_argument_group("what to search"))
+
+
+def add_space_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--channel",
+        metavar="KIND",
+        help="pure-loss, pi-deletion, flagged-erasure or unflagged-deletion",
+    )
+    group.add_argument("--cutoff", type=int, metavar="K", help="the highest level of the codes")
+    group.add_argument("--particles", type=int, metavar="N", help="the qubits of each party")
+    group.add_argument(
+        "--class",
+        dest="measurements",
+        metavar="CLASS",
+        help="unrestricted (default), band-limited or single-coherence",
+    )
+    group.add_argument("--bandwidth", type=int, metavar="B", help="of the band-limited class")
+    group.add_argument("--equal-weights", action="store_true", help="only states with weight 1/2")
+    group.add_argument("--same-code", action="store_true", help="one code for both parties")
+    group.add_argument("--real", action="store_true", help="only real amplitudes")
+    group.add_argument("--rounds", type=int, metavar="R", help="more look harder (default 2)")
+    group.add_argument("--workers", type=int, metavar="W", help="processes (default: all cores)")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    raise InputError(SUMMARY)
+    from certbell.studies.search.api import best_violation, checked_eta
+
+    search, eta = planned_search(arguments), checked_eta(arguments.eta)
+    name = f"{search.space.stem()}_eta_{re.sub('[^0-9a-z]+', '_', eta.text)[:40].strip('_')}"
+    output = arguments.output
+    is_folder = output is None or output.endswith(("/", os.sep)) or Path(output).is_dir()
+    target = checked_target(Path(output or "", f"{name}.json") if is_folder else Path(output))
+    with live_status("search") as search.run.progress:
+        certificate = best_violation(search, eta)
+    return deliver(certificate, target, search, arguments.json)
+
+
+def planned_search(arguments: argparse.Namespace) -> Search:
+    from certbell.solve.certify import checked_run
+    from certbell.studies.search.api import checked_search
+    from certbell.studies.search.space import CHANNEL_KINDS, checked_space
+
+    if arguments.channel is None:
+        raise InputError(f"--channel: give one of {', '.join(CHANNEL_KINDS)}")
+    space = checked_space(
+        arguments.channel,
+        arguments.cutoff,
+        arguments.particles,
+        arguments.measurements,
+        arguments.bandwidth,
+        equal_weights=arguments.equal_weights,
+        same_code=arguments.same_code,
+        real=arguments.real,
+    )
+    job = checked_run(seed=arguments.seed, time_limit=arguments.time_limit)
+    return checked_search(space, job, arguments.workers, arguments.rounds)
+
+
+def checked_target(target: Path) -> Path:
+    """The certificate's path, once both files are known to be safe to write, before any work."""
+    from certbell.studies.search.certificates import TITLE
+
+    if target.suffix.lower() == ".toml":
+        raise InputError(f"-o {target}: name the certificate (.json); the problem goes beside it")
+    problem = target.with_suffix(".toml")
+    folder = next(parent for parent in target.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{target}: cannot be written: {folder} is not a writable folder")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{target}: cannot be written: not a regular file")
+    if problem.exists():
+        try:
+            from_a_search = problem.is_file() and Problem.load(problem).title == TITLE
+        except InputError:
+            from_a_search = False
+        if not from_a_search:
+            raise InputError(
+                f"{problem}: no search wrote this file, so it is not overwritten; choose another -o"
+            )
+    return target
+
+
+def deliver(certificate: Certificate, target: Path, search: Search, as_json: bool) -> int:
+    """Write the certificate and its problem file, and print the result."""
+    problem = target.with_suffix(".toml")
+    certificate.save(target)
+    certificate.problem.save(problem)
+    violates = certificate.verdict == VIOLATION
+    if as_json:
+        eta = certificate.problem.to_dict()["channel"]["eta"]
+        extra = {"eta": eta, "problem": str(problem), "remarks": search.run.remarks}
+        console.print_json(target, certificate, **extra)
+    else:
+        meaning = (
+            "this strategy violates CHSH; a better one may exist"
+            if violates
+            else "the search found no violation, which does not prove that there is none"
+        )
+        rows = [*certificate.describe(), ("meaning", meaning), ("problem file", str(problem))]
+        console.print_result("FOUND" if violates else "NOTHING FOUND", target, rows, good=violates)
+    for remark in search.run.remarks:
+        print(printable(f"note: {remark}"), file=sys.stderr)
+    return console.OK

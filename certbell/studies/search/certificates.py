@@ -1,0 +1,85 @@
+"""From a point of the search to a problem and its certificate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from certbell.model.lossy_state import LossyState
+from certbell.model.lossy_state_file import QUBIT_KINDS
+from certbell.model.numbers import Number
+from certbell.model.problem import Problem
+from certbell.solve.rounding import observables_proof
+from certbell.solve.run import Proof
+from certbell.solve.sealing import seal
+from certbell.solve.single_coherence import plane_proof
+from certbell.studies.search.descent import Found, least_margin
+from certbell.studies.search.kraus import Array
+from certbell.studies.search.landscape import Landscape, Play, landscape
+from certbell.studies.search.points import Points, schmidt_form
+from certbell.studies.search.space import Space
+from certbell.verify.certificate import Certificate
+
+TITLE = "Found by certbell search"
+
+_MOST_PLACES = 12
+
+
+def certificate_of(
+    space: Space, eta: Number, found: Found, provenance: Mapping[str, Any]
+) -> Certificate:
+    """It has a lower bound only, so its verdict is `violation` or `undecided`."""
+    land = landscape(space, found.eta)
+    point = _shortened(land, schmidt_form(found.point, space), found.margin)
+    problem = _problem(space, eta, point)
+    proof: Proof
+    if not space.measurements.is_linear():
+        marks = found.point.planes[0]
+        plane = int(marks.argmax()), int(marks.argmin()), np.sign(marks).tolist()
+        proof = plane_proof(cast(LossyState, problem.statement), plane)
+    elif found.margin > least_margin(space):
+        play = Play(land, point)
+        observables = [*play.alice_observables[0], *play.bob_observables[0]]
+        proof = observables_proof([land.replies.blocks(flat) for flat in observables])
+    else:
+        proof = {"kind": "constant-outputs"}
+    return seal(problem, [proof], provenance)
+
+
+def _shortened(land: Landscape, form: Points, margin: float) -> Points:
+    """The amplitudes with the fewest decimals that keep S. That clears the optimiser's residue."""
+    for places in range(3, _MOST_PLACES + 1):
+        rounded = replace(form, codes=form.codes.round(places))
+        if land.margins(rounded)[0] >= margin - 1e-7 * abs(margin) - 1e-14:
+            break
+    return rounded
+
+
+def _problem(space: Space, eta: Number, form: Points) -> Problem:
+    alice, bob = (
+        {"zero": _amplitudes(space, zero), "one": _amplitudes(space, one)}
+        for zero, one in form.codes[0]
+    )
+    weight = "1/2" if space.equal_weights else _decimal(form.core[0, 0, 0].real ** 2, 15)
+    return Problem(
+        title=TITLE,
+        channel=space.channel_table(eta),
+        code=alice | {"weight": weight} | ({} if space.same_code else {"bob": bob}),
+        measurements=space.measurements_table(),
+    )
+
+
+def _amplitudes(space: Space, vector: Array) -> dict[str, str]:
+    label = f"0{space.particles}b" if space.kind in QUBIT_KINDS else "d"
+    written = {}
+    for state, amplitude in enumerate(vector):
+        real, imaginary = (_decimal(x, _MOST_PLACES) for x in (amplitude.real, amplitude.imag))
+        text = real if imaginary == "0" else f"{real}+{imaginary}*i".replace("+-", "-")
+        if text != "0":
+            written[format(state, label)] = text
+    return written
+
+
+def _decimal(value: float, places: int) -> str:
+    return np.format_float_positional(round(float(value), places) + 0.0, places, trim="-")

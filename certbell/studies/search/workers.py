@@ -1,0 +1,107 @@
+"""Running tasks on several cores. Results come back in order, whoever computed them."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.synchronize import Event
+
+from threadpoolctl import threadpool_limits
+
+from certbell.model.limits import active_limits, raised_limits
+from certbell.solve.run import Run
+from certbell.studies.search.descent import Found, Task, perform
+
+_stop: Event  # in a worker: set when the run should end
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """A context that owns the worker processes. With one worker there are none."""
+
+    def __init__(self, count: int, run: Run) -> None:
+        self._count, self._run = count, run
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> "Workers":
+        if self._count > 1:
+            context = multiprocessing.get_context("spawn")
+            self._stop = context.Event()
+            self._pool = ProcessPoolExecutor(self._count, context, _prepare, (self._stop,))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._stop.set()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+    def results(self, tasks: Sequence[Task]) -> Iterator[Found]:
+        """One for each task, or for at least the first if the run stops."""
+        done = 0
+        if self._pool is not None:
+            try:
+                for found in self._from_pool(self._pool, tasks):
+                    done += 1
+                    yield found
+                return
+            except BrokenProcessPool:
+                self._run.remarks.append("a worker process died; the search went on without any")
+                self.__exit__()
+        for index in range(done, len(tasks)):
+            if index == 0 or not self._run.should_stop():
+                yield perform(tasks[index], self._run.should_stop)
+
+    def _from_pool(self, pool: ProcessPoolExecutor, tasks: Sequence[Task]) -> Iterator[Found]:
+        with _interrupt_held_back():
+            futures = [
+                pool.submit(_perform, task, active_limits(), task is tasks[0]) for task in tasks
+            ]
+        for future in futures:
+            while not wait([future], timeout=0.05).done or self._run.should_stop():
+                if self._run.should_stop():
+                    self._stop.set()
+                    break
+            if (found := future.result()) is not None:
+                yield found
+
+
+@contextmanager
+def _interrupt_held_back() -> Iterator[None]:
+    """Workers inherit the blocked signal, so Ctrl-C cannot break one that is still starting."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _prepare(stop: Event) -> None:
+    global _stop
+    _stop = stop
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)
+
+
+def _perform(task: Task, limits: dict[str, int], always: bool) -> Found | None:
+    if _stop.is_set() and not always:
+        return None
+    with raised_limits(**limits):
+        return perform(task, _stop.is_set)
