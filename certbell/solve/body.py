@@ -72,7 +72,7 @@ class Body:
         visible = np.hstack([(stack.paulis * stack.mask).reshape(4, -1) for stack in self._stacks])
         spreads, axes = np.linalg.eigh((visible @ visible.conj().T).real)
         # In these coordinates the body is roughly round, however thin it really is.
-        self.whitener: Floats = axes / np.sqrt(np.maximum(spreads / spreads[-1], 1e-8))
+        self.whitener: Floats = axes / np.sqrt(np.maximum(spreads / spreads[-1], 1e-4))
 
     def random_directions(self, count: int, rng: np.random.Generator) -> Floats:
         directions = rng.normal(size=(count, 4)) @ self.whitener.T

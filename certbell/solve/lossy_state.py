@@ -30,6 +30,8 @@ def _prove_linear(state: LossyState, run: Run) -> list[Proof]:
         upper = _relaxation(state, run)
     elif run.method == "auto" and _is_product(state):
         upper = [{"kind": "product-state"}]
+    elif run.method == "auto" and strategy.value > max(VIOLATES, _TSIRELSON - run.gap + 1e-9):
+        upper = [{"kind": "tsirelson"}]
     else:
         refinement = Refinement(state, game, strategy, run)
         upper = _polytope(refinement, run)

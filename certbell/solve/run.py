@@ -23,6 +23,7 @@ class Run:
     time_limit: float | None = None
     progress: Progress | None = None
     interrupted: bool = False
+    out_of_time: bool = False  # set early by a prover that needs the rest to finish
     remarks: list[str] = field(default_factory=list)  # told to the user, and kept as provenance
     started: float = field(default_factory=time.monotonic)
 
@@ -33,7 +34,7 @@ class Run:
 
     def should_stop(self) -> bool:
         """Whether to finish now with the best result so far."""
-        return self.interrupted or self.seconds_left() == 0
+        return self.interrupted or self.out_of_time or self.seconds_left() == 0
 
     def report(self, text: str) -> None:
         if self.progress is not None:

@@ -14,6 +14,7 @@ from certbell.verify.polytope.facets import HEIGHT_BITS, NORMAL_BITS
 
 _NORMAL, _HEIGHT, _VERTEX = 2**NORMAL_BITS, 2 ** (NORMAL_BITS + HEIGHT_BITS), 2**VERTEX_BITS
 _FIRST_FACETS = 28
+_THIN = 0.03  # a direction in which the body is thinner than this must not dominate a cut
 _DENSE_SEARCH = 1500  # vertices; above this, walk along edges instead
 
 
@@ -117,11 +118,11 @@ class OuterPolytope:
         ]
         weights = np.clip(weights, 0, None)
         real = self._cells[indices] % (len(self._signed_heights) // 2) < self.facet_count
-        heights = self._signed_heights[self._cells[indices]]
+        heights = np.maximum(self._signed_heights[self._cells[indices]], _THIN)
         share = (weights * heights * real).sum(axis=1, keepdims=True) / real.sum(
             axis=1, keepdims=True
         )
-        weights = (0.7 * weights + 0.3 * (share + 1e-12) / heights) * real
+        weights = (0.95 * weights + 0.05 * (share + 1e-12) / heights) * real
         return np.einsum("mk,mkp->mp", weights, cones)
 
     def inner_support(self, directions: Floats) -> Floats:

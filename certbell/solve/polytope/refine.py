@@ -18,6 +18,8 @@ from certbell.verify.polytope.scan import pairs_above
 VIOLATES = 2 + 1e-10  # a floating-point value above this is a real violation
 
 _EXACT_VERTICES = 40_000  # of both signs; past this many, give up on upper = 2
+_MANY_FACETS = 200
+_SECONDS_PER_VERTEX = 2e-4
 _MAX_STARTS = 20_000
 _MAX_CUTS = 2_000
 _ROUNDING = 1e-6  # more than the checker's integers add to a value
@@ -44,12 +46,15 @@ class Refinement:
         self.strategy = strategy
         self._state, self._game, self._run = state, game, run
         self._rng = np.random.default_rng([run.seed, 1])
-        tolerance = min(1e-6, run.gap / 100)
-        self._alice = self._bob = OuterPolytope(game.alice, self._rng, tolerance)
-        if game.bob is not game.alice:
-            self._bob = OuterPolytope(game.bob, self._rng, tolerance)
-        self._polytopes = list(dict.fromkeys([self._alice, self._bob]))
         self._borderline = False
+        self._restart()
+
+    def _restart(self) -> None:
+        tolerance = min(1e-6, self._run.gap / 100)
+        self._alice = self._bob = OuterPolytope(self._game.alice, self._rng, tolerance)
+        if self._game.bob is not self._game.alice:
+            self._bob = OuterPolytope(self._game.bob, self._rng, tolerance)
+        self._polytopes = list(dict.fromkeys([self._alice, self._bob]))
 
     def prove_no_violation(self) -> Proof | None:
         """The proof of S <= 2, or None if there is a violation or too little room."""
@@ -70,6 +75,8 @@ class Refinement:
 
     def prove_gap(self, lower: float) -> Proof:
         """A bound within the run's gap of `lower` or of the strategy; failing that, the best."""
+        if self._bob.facet_count > _MANY_FACETS and not self._must_stop(limit("vertices")):
+            self._restart()  # what the exact attempt added would only slow the scan
         stuck = False
         while True:
             self._rebuild(cut_tips=False)
@@ -86,7 +93,12 @@ class Refinement:
             stuck = not self._cut(found)
 
     def _must_stop(self, vertices: int) -> bool:
-        return self._run.should_stop() or any(len(p.vertices) > vertices for p in self._polytopes)
+        most = max(len(polytope.vertices) for polytope in self._polytopes)
+        left = self._run.seconds_left()
+        # Two scans remain, the prover's and the checker's, and they count towards the time limit.
+        late = left is not None and left < _SECONDS_PER_VERTEX * most * (1 + most / 50_000)
+        self._run.out_of_time |= late
+        return self._run.should_stop() or most > vertices
 
     def _rebuild(self, cut_tips: bool) -> None:
         for polytope in self._polytopes:
@@ -194,12 +206,14 @@ class Refinement:
         if result.values.max() > max(self.strategy.value + 1e-8, VIOLATES):
             better = climb(self._game, starts[[result.values.argmax()]], self._run)
             self.strategy = max(self.strategy, better, key=lambda strategy: strategy.value)
-        # A real strategy that keeps clear of the tips and still reaches 2 leaves no room.
-        clear = np.ones(len(starts), dtype=bool)
-        for polytope, points in ((self._alice, result.alice), (self._bob, result.bob)):
-            clear &= np.abs(points[:, :, 0]).max(axis=1) <= (polytope.tau or np.inf)
-        if self._alice.tau or self._bob.tau:
-            self._borderline |= bool((result.values[clear] > 2 - 2 * _ROUNDING).any())
+        if (self._alice.tau or self._bob.tau) and self._bob.facet_count > _MANY_FACETS:
+            for _ in range(4):
+                result = reply(self._game, result.bob, 1e-8)
+            # A real strategy that keeps clear of the tips and still reaches 2 leaves no room.
+            clear = result.values > 2 - 2 * _ROUNDING
+            for polytope, points in ((self._alice, result.alice), (self._bob, result.bob)):
+                clear &= np.abs(points[:, :, 0]).max(axis=1) <= (polytope.tau or np.inf)
+            self._borderline |= bool(clear.any())
 
 
 def _add_deepest(polytope: OuterPolytope, vertices: Floats, directions: Floats) -> bool:
@@ -210,9 +224,9 @@ def _add_deepest(polytope: OuterPolytope, vertices: Floats, directions: Floats) 
     reach, inner = (vertices * directions).sum(axis=1), polytope.inner_support(directions)
     order = np.argsort(inner - reach)
     order = order[reach[order] - inner[order] > 3 * polytope.margin]
-    planes = inner + 0.4 * (reach - inner)
+    planes = inner + 0.25 * (reach - inner)
     chosen: list[int] = []
-    while len(order) and len(chosen) < min(_MAX_CUTS, polytope.facet_count):
+    while len(order) and len(chosen) < min(_MAX_CUTS, polytope.facet_count // 2):
         cut, order = order[0], order[1:]
         chosen.append(cut)
         order = order[np.abs(vertices[order] @ directions[cut]) <= planes[cut]]

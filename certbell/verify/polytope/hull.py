@@ -53,7 +53,7 @@ class Hull:
         cell = 0
         for coordinate in (x, y, z):
             cell = cell * (2 * size + 1) + (coordinate * size // length + size)
-        offset, dx, dy, dz = (plane.take(cell) for plane in self._planes)
+        offset, dx, dy, dz = np.moveaxis(self._planes.take(cell, axis=0), -1, 0)
         return offset * length + dx * x + dy * y + dz * z
 
     def _dominating_planes(self) -> Int64s:
@@ -76,9 +76,9 @@ class Hull:
         values = np.stack([heights[tuple(used + corner[:, None])] for corner in corners])
         slopes = np.clip((2 * corners - 1).T @ values // 4, -(2**28), 2**28)  # any slopes are valid
         at_origin = (values - corners @ slopes).max(axis=0) - (slopes * (used - size)).sum(axis=0)
-        planes = np.zeros((4, width, width, width), dtype=np.int64)
-        planes[:, *used] = np.vstack([-(-at_origin // size), slopes])
-        return planes.reshape(4, -1)
+        planes = np.zeros((width, width, width, 4), dtype=np.int64)
+        planes[tuple(used)] = np.vstack([-(-at_origin // size), slopes]).T
+        return planes.reshape(-1, 4)
 
 
 def _can_win(candidates: Int64s, low: Int64s, high: Int64s) -> Int64s:
