@@ -1,14 +1,130 @@
+"""`certbell threshold`."""
+
+from __future__ import annotations
+
 import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from certbell.model.errors import InputError
+from certbell.cli import options
+from certbell.cli.progress import live_status
+from certbell.model.errors import InputError, printable
+from certbell.verify import console
 
-SUMMARY = "not available yet"
-EXAMPLES = ""
+if TYPE_CHECKING:
+    from certbell.studies.least_size import LeastSize
+    from certbell.studies.threshold import Threshold
+
+SUMMARY = "bracket the critical eta, or find the least size that violates"
+EXAMPLES = """\
+examples:
+  certbell threshold problem.toml -o bracket/       writes the certificate of each end
+  certbell threshold anchored.toml --tolerance 1e-20 --json
+  certbell threshold anchored.toml --least excitations --eta 0.619"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("problem", nargs="?", metavar="PROBLEM", help="a protocol or problem file")
+    parser.add_argument("-o", "--output", metavar="DIR", help="write the certificates here")
+    parser.add_argument(
+        "--tolerance",
+        type=options.real_option,
+        metavar="T",
+        help="the width of the bracket (default 1e-9 for a protocol, 1e-3 for a state)",
+    )
+    parser.add_argument("--party", metavar="WHO", help="whose eta to vary: both, alice or bob")
+    options.add_seed_option(parser)
+    options.add_time_limit_option(parser)
+    options.add_json_option(parser)
+    sizes = parser.add_argument_group("the least size of a protocol that violates")
+    sizes.add_argument(
+        "--least", metavar="KEY", help="excitations (N), particles (n), order (M) or levels"
+    )
+    sizes.add_argument("--eta", metavar="X", help="the survival probability (default: the file's)")
+    sizes.add_argument("--up-to", type=int, metavar="N", help="the largest size to try")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    raise InputError(SUMMARY)
+    if arguments.problem is None:
+        raise InputError("give a problem file")
+    if arguments.least is None:
+        _refuse(arguments, "needs --least", "eta", "up_to")
+    else:
+        _refuse(arguments, "does not go with --least", "tolerance", "party")
+    folder = None if arguments.output is None else Path(arguments.output)
+    if folder and (folder.is_file() or folder.suffix.lower() in (".json", ".toml")):
+        raise InputError(f"-o {folder}: the two certificates need a folder, not a file")
+    file = Path(arguments.problem)
+    result, record = (
+        _bracket(file, arguments) if arguments.least is None else _least(file, arguments)
+    )
+
+    rows = result.describe()
+    for side, end in (("below", result.below), ("above", result.above)):
+        if end is not None:
+            path = None if folder is None else folder / f"{file.stem}_{side}.json"
+            if path is not None:
+                end.certificate.save(path)
+                rows.append(("wrote", str(path)))
+            lower, upper = end.certificate.bound_texts()
+            record[side] |= {"path": path and str(path), "lower": lower, "upper": upper}
+            record[side]["verdict"] = end.certificate.verdict
+    if arguments.json:
+        summary = {"proved": result.meaning(), "remarks": result.remarks}
+        print(json.dumps({"problem": str(file), **record, **summary}))
+    else:
+        console.print_result("THRESHOLD", file, rows, good=not result.remarks)
+    for remark in result.remarks:
+        print(printable(f"note: {file}: {remark}"), file=sys.stderr)
+    return console.OK
+
+
+def _refuse(arguments: argparse.Namespace, cause: str, *names: str) -> None:
+    for name in names:
+        if getattr(arguments, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} {cause}")
+
+
+def _bracket(file: Path, arguments: argparse.Namespace) -> tuple[Threshold, dict[str, Any]]:
+    from certbell.studies.threshold import threshold
+
+    with live_status(file.name) as progress:
+        result = threshold(
+            file,
+            tolerance=arguments.tolerance,
+            party=arguments.party,
+            seed=arguments.seed,
+            time_limit=arguments.time_limit,
+            progress=progress,
+        )
+    return result, {
+        "below": result.below and {"eta": f"{result.below.eta:f}"},
+        "above": result.above and {"eta": f"{result.above.eta:f}"},
+        "undecided": [f"{eta:f}" for eta in result.undecided],
+        "monotone": result.monotone,
+        "converged": result.converged,
+    }
+
+
+def _least(file: Path, arguments: argparse.Namespace) -> tuple[LeastSize, dict[str, Any]]:
+    from certbell.studies.least_size import least_size
+
+    with live_status(file.name) as progress:
+        result = least_size(
+            file,
+            arguments.least,
+            eta=arguments.eta,
+            up_to=arguments.up_to,
+            time_limit=arguments.time_limit,
+            progress=progress,
+        )
+    return result, {
+        "key": result.key,
+        "eta": result.eta,
+        "least": result.least,
+        "below": result.below and {"value": result.below.value},
+        "above": result.above and {"value": result.above.value},
+        "undecided": result.undecided,
+    }

@@ -51,7 +51,7 @@ def enclose_excess(strategy: Strategy, precision: int) -> arb:
 
 def _floor(ball: arb) -> Fraction:
     """A rational below the ball. An end too close to zero to write down keeps only its sign."""
-    end, bits = ball.lower(), limit("precision")
+    end, bits = ball.lower(), 4 * limit("digits")  # finer than any claim can spell
     if abs(end) < arb((1, -bits)):
         return Fraction(0) if end >= 0 else Fraction(-1, 2**bits)
     return endpoints(end)[0]
