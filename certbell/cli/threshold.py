@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from certbell.cli import options
+from certbell.cli import options, threshold_search
 from certbell.cli.progress import live_status
 from certbell.model.errors import InputError, printable
 from certbell.verify import console
@@ -22,7 +23,8 @@ EXAMPLES = """\
 examples:
   certbell threshold problem.toml -o bracket/       writes the certificate of each end
   certbell threshold anchored.toml --tolerance 1e-20 --json
-  certbell threshold anchored.toml --least excitations --eta 0.619"""
+  certbell threshold anchored.toml --least excitations --eta 0.619
+  certbell threshold --search --channel pure-loss --cutoff 4      over all states of that size"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,18 +46,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     sizes.add_argument("--eta", metavar="X", help="the survival probability (default: the file's)")
     sizes.add_argument("--up-to", type=int, metavar="N", help="the largest size to try")
+    threshold_search.configure(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.problem is None:
-        raise InputError("give a problem file")
+        if not arguments.search and arguments.channel is None:
+            raise InputError("give a problem file, or --search with a --channel")
+        _refuse(arguments, "needs a problem file", "least", "eta", "up_to", "party")
+        return threshold_search.run(arguments)
+    _refuse_search_options(arguments)
     if arguments.least is None:
         _refuse(arguments, "needs --least", "eta", "up_to")
     else:
         _refuse(arguments, "does not go with --least", "tolerance", "party")
-    folder = None if arguments.output is None else Path(arguments.output)
-    if folder and (folder.is_file() or folder.suffix.lower() in (".json", ".toml")):
-        raise InputError(f"-o {folder}: the two certificates need a folder, not a file")
+    folder = None if arguments.output is None else _checked_folder(Path(arguments.output))
     file = Path(arguments.problem)
     result, record = (
         _bracket(file, arguments) if arguments.least is None else _least(file, arguments)
@@ -85,6 +90,25 @@ def _refuse(arguments: argparse.Namespace, cause: str, *names: str) -> None:
     for name in names:
         if getattr(arguments, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} {cause}")
+
+
+def _refuse_search_options(arguments: argparse.Namespace) -> None:
+    parser = argparse.ArgumentParser()
+    threshold_search.configure(parser)
+    for name, default in vars(parser.parse_args([])).items():
+        if getattr(arguments, name) != default:
+            flag = "class" if name == "measurements" else name.replace("_", "-")
+            raise InputError(f"--{flag} belongs to a search, which takes no problem file")
+
+
+def _checked_folder(folder: Path) -> Path:
+    """A mistake here shows before any work."""
+    if os.path.isfile(folder) or folder.suffix.lower() in (".json", ".toml"):
+        raise InputError(f"-o {folder}: the two certificates need a folder, not a file")
+    existing = next(p for p in (folder, *folder.absolute().parents) if os.path.exists(p))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"-o {folder}: cannot be written: {existing} is not a writable folder")
+    return folder
 
 
 def _bracket(file: Path, arguments: argparse.Namespace) -> tuple[Threshold, dict[str, Any]]:

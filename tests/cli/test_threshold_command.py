@@ -50,6 +50,9 @@ def test_a_missed_tolerance_is_reported(file, capsys):
         (["--least", "n", "--eta", "70"], "eta: must be between 0 and 1"),
         (["--least", "n", "--eta", "0.7", "--up-to", "1"], "smallest value of particles is 2"),
         (["-o", "out.json"], "need a folder"),
+        (["-o", f"{__file__}/out"], "not a writable folder"),
+        (["--cutoff", "3"], "--cutoff belongs to a search"),
+        (["--class", "unrestricted"], "--class belongs to a search"),
     ],
 )
 def test_bad_flags(file, flags, message, capsys):
@@ -60,3 +63,12 @@ def test_bad_flags(file, flags, message, capsys):
 def test_a_missing_file(tmp_path, capsys):
     assert main(["threshold", str(tmp_path / "none.toml")]) == main(["threshold"]) == 2
     assert "none.toml: cannot be read" in capsys.readouterr().err
+
+
+def test_a_channel_without_a_file_starts_a_search(tmp_path, capsys):
+    flags = ["--channel", "pure-loss", "--cutoff", "1", "--workers", "1", "--rounds", "1"]
+    assert main(["threshold", *flags, "--least", "N"]) == 2
+    assert main(["threshold", *flags, "--tolerance", "0.01", "-o", str(tmp_path), "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert 2 / 3 < float(record["eta"]) < 0.7  # Eberhard's limit for one excitation
+    assert verify(record["path"], claim="S > 2")

@@ -26,7 +26,7 @@ class NoGo(Protocol):
         if not table.has("cutoff"):
             return cls(eta, None)
         cutoff = table.integer("cutoff", minimum=1)
-        check_limit("entries", (cutoff + 1) ** 4, f"the test that {table.path('cutoff')} asks for")
+        check_limit("entries", 4 * (cutoff + 1) ** 4, "the size of the extension to this cutoff")
         return cls(eta, cutoff)
 
     def options(self) -> dict[str, Any]:

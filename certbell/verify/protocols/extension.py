@@ -28,7 +28,7 @@ Splitter = Callable[[list[fmpq], fmpq], Iterator[Branch]]
 
 _RESTS_ON = (
     "the extendibility lemma: a state with a two-copy extension on one side satisfies CHSH "
-    "(Terhal, Doherty and Schwab, 2003)",
+    "(Scala and Lupo, arXiv:2608.26407, section S2)",
     "a tensor product of extensions is an extension",
     "deletion, and loss at a lower eta, are the tested channel followed by a local channel",
 )
