@@ -12,6 +12,7 @@ from certbell.model.tables import Table
 from certbell.verify.bounds import Bounds, Rejected
 
 LEAST_PRECISION = 64  # bits
+_FIGURE_PRECISION = 2048
 
 
 def check_closed_form(strategy: Strategy, proof: Table) -> Bounds:
@@ -22,6 +23,7 @@ def check_closed_form(strategy: Strategy, proof: Table) -> Bounds:
         raise Rejected(f"{precision} bits are too few to enclose S")
     with ctx.workprec(precision):
         lower, upper = 2 + _floor(excess), 2 - _floor(-excess)
+    with ctx.workprec(min(precision, _FIGURE_PRECISION)):
         notes = strategy.figures()
         if 0 < abs(excess) < 1e-6:
             notes.append(("margin", f"S - 2 = {figure(excess, 6)}"))
@@ -44,7 +46,8 @@ def check_tie(strategy: Strategy, proof: Table) -> Bounds:
 def enclose_excess(strategy: Strategy, precision: int) -> arb:
     """A ball that holds S - 2."""
     check_limit("precision", precision, "the precision in bits")
-    check_limit("work", strategy.terms() * (precision // 64 + 8) ** 2, "the cost of evaluating S")
+    cost = 10_000 * strategy.terms() * (precision // 64 + 8)
+    check_limit("work", cost, "the cost of evaluating S")
     with ctx.workprec(precision):
         return strategy.excess(BALLS)
 
