@@ -6,7 +6,17 @@ from collections.abc import Sequence
 from functools import partial
 
 from certbell import __version__
-from certbell.cli import certify, export, search, show, threshold
+from certbell.cli import (
+    certify,
+    examples,
+    export,
+    regress,
+    reproduce,
+    search,
+    show,
+    sweep,
+    threshold,
+)
 from certbell.solve.errors import SolveError
 from certbell.verify import command as verify
 from certbell.verify import console
@@ -19,7 +29,11 @@ COMMANDS = {
     "show": show,
     "search": search,
     "threshold": threshold,
+    "sweep": sweep,
+    "reproduce": reproduce,
+    "regress": regress,
     "export": export,
+    "examples": examples,
 }
 
 _EXAMPLES = """\

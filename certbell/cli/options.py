@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+from pathlib import Path
 
 from certbell.model.errors import InputError
 from certbell.model.numbers import parse_number
@@ -29,3 +30,12 @@ def add_time_limit_option(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="then finish with the best valid result so far, as Ctrl-C does",
     )
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    """Where a long study writes, and what it runs on."""
+    parser.add_argument(
+        "-o", "--out", required=True, type=Path, metavar="DIR", help="run again to resume there"
+    )
+    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: every core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers")

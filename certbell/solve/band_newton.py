@@ -1,7 +1,7 @@
 """The band SDP for a whole batch of small H at once, by a primal-dual interior-point method.
 
 Refinement needs thousands of these SDPs, and a general solver spends most of its time on each
-outside the arithmetic (benchmarks/updates.py). Any that fail here go to a solver back end.
+outside the arithmetic (benchmarks/paper.py). Any that fail here go to a solver back end.
 
 Primal: maximise Tr(O H) with slacks S = (I - O, I + O) >= 0 and O on the band.
 Dual: minimise Tr(X_0 + X_1) with X >= 0 and X_0 - X_1 = H on the band.

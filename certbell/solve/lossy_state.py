@@ -7,6 +7,7 @@ from certbell.model.lossy_state import LossyState
 from certbell.model.measurements import UNRESTRICTED, MeasurementClass
 from certbell.solve import single_coherence
 from certbell.solve.body import Game
+from certbell.solve.errors import SolveError
 from certbell.solve.polytope.refine import VIOLATES, Refinement
 from certbell.solve.run import Proof, Run
 from certbell.solve.seesaw import best_strategy
@@ -72,7 +73,11 @@ def _is_product(state: LossyState) -> bool:
 
 
 def _polytope(refinement: Refinement, run: Run) -> list[Proof]:
-    proof = refinement.prove_no_violation() or refinement.prove_gap(2)
+    try:
+        proof = refinement.prove_no_violation() or refinement.prove_gap()
+    except SolveError as error:
+        run.remarks.append(f"refinement failed: {error}")
+        return [{"kind": "tsirelson"}]
     if Fraction(proof["bound"]) > 2 and refinement.strategy.value <= VIOLATES:
         run.remarks.append("no violation was found, but S <= 2 was not proved")
     return [proof, {"kind": "tsirelson"}] if float(proof["bound"]) > _TSIRELSON else [proof]
@@ -89,10 +94,11 @@ def _relaxation(state: LossyState, run: Run) -> list[Proof]:
 
 
 def _note_missed_gap(run: Run, lower: float, polytope: Proof) -> None:
-    gap = min(float(polytope["bound"]), _TSIRELSON) - lower
-    if gap > run.gap:
+    upper = min(float(polytope.get("bound", _TSIRELSON)), _TSIRELSON)
+    if upper > run.target(lower):
         run.remarks.append(
-            f"the gap {run.gap:g} was not reached: {_why_stopped(run)} at a gap of {gap:.3g}"
+            f"the gap {run.gap:g} was not reached: {_why_stopped(run)} "
+            f"at a gap of {upper - lower:.3g}"
         )
 
 

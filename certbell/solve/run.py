@@ -22,10 +22,15 @@ class Run:
     seed: int = 0
     time_limit: float | None = None
     progress: Progress | None = None
+    good_enough: float = 0.0  # an upper bound below this need not come within the gap
     interrupted: bool = False
     out_of_time: bool = False  # set early by a prover that needs the rest to finish
     remarks: list[str] = field(default_factory=list)  # told to the user, and kept as provenance
     started: float = field(default_factory=time.monotonic)
+
+    def target(self, lower: float) -> float:
+        """The upper bound to reach, given the lower one."""
+        return max(lower + self.gap, self.good_enough)
 
     def seconds_left(self) -> float | None:
         if self.time_limit is None:

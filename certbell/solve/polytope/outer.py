@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from certbell.solve.body import Body, Floats
+from certbell.solve.errors import SolveError
 from certbell.solve.rounding import rounded
 from certbell.verify.integers import Int64s
 from certbell.verify.polytope.cover import VERTEX_BITS
@@ -61,7 +62,9 @@ class OuterPolytope:
             self.tau = np.ceil((1 + radius) / 2 * _VERTEX) / _VERTEX
             normals, heights = np.vstack([normals, [1, 0, 0, 0]]), np.append(heights, self.tau)
         self._signed_normals = np.vstack([normals, -normals])
-        self._signed_heights = np.tile(heights, 2)
+        # Rounding a vertex moves n.v by at most one unit, so the hull is built that far out.
+        self._signed_heights = np.tile(heights, 2) + 1.05 / _VERTEX
+        self._built_facets = self.facet_count  # the tips' facet, if any, has this index
         whitener = self.body.whitener
         points = (self._signed_normals / self._signed_heights[:, None]) @ np.linalg.inv(whitener).T
         hull = self._symmetric_hull(points)
@@ -84,7 +87,7 @@ class OuterPolytope:
             cells = hull.simplices.astype(np.uint64)
             if _fingerprint(cells) == _fingerprint((cells + half) % (2 * half)):
                 return hull
-        raise QhullError("no centrally symmetric triangulation was found")
+        raise SolveError("Qhull found no centrally symmetric triangulation")
 
     def farthest(self, directions: Floats, start: Int64s | None = None) -> Int64s:
         """The index of the vertex that lies farthest along each direction."""
@@ -117,7 +120,7 @@ class OuterPolytope:
             ..., 0
         ]
         weights = np.clip(weights, 0, None)
-        real = self._cells[indices] % (len(self._signed_heights) // 2) < self.facet_count
+        real = self._cells[indices] % (len(self._signed_heights) // 2) < self._built_facets
         heights = np.maximum(self._signed_heights[self._cells[indices]], _THIN)
         share = (weights * heights * real).sum(axis=1, keepdims=True) / real.sum(
             axis=1, keepdims=True
@@ -145,8 +148,7 @@ class OuterPolytope:
         cells, vertices = self._cells[indices], self.vertices[indices]
         cones, heights = self._signed_normals[cells], self._signed_heights[cells]
         reach = np.einsum("mkp,mp->mk", cones, vertices)
-        # Rounding moves n.v by at most one unit.
-        stretch = ((heights + 1.01 / _VERTEX) / reach).max(axis=1, keepdims=True)
+        stretch = ((heights - 0.04 / _VERTEX) / reach).max(axis=1, keepdims=True)  # Qhull's error
         return indices, rounded(vertices * stretch, _VERTEX)
 
     def to_proof(self) -> dict[str, Any]:
@@ -154,7 +156,7 @@ class OuterPolytope:
         half, cells = len(self._signed_heights) // 2, self._cells[indices]
         used = np.unique(cells % half)
         numbers = (np.searchsorted(used, cells % half) + 1) * np.where(cells < half, 1, -1)
-        used = used[used < self.facet_count]
+        used = used[used < self._built_facets]
         facets = [
             rounded(self._normals[used], _NORMAL),
             rounded(self._heights[used, None], _HEIGHT),

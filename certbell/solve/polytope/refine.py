@@ -58,6 +58,7 @@ class Refinement:
 
     def prove_no_violation(self) -> Proof | None:
         """The proof of S <= 2, or None if there is a violation or too little room."""
+        budget = _EXACT_VERTICES if self._run.good_enough <= 2 else _EXACT_VERTICES // 30
         while self.strategy.value <= VIOLATES and not self._borderline:
             self._rebuild(cut_tips=True)
             if all(polytope.tau is None for polytope in self._polytopes):
@@ -69,18 +70,18 @@ class Refinement:
                 if not len(found.values):
                     return self._proof(Fraction(2))
             progressed = len(found.values) > 0 and self._cut(found)
-            if not (progressed or any(narrowed)) or self._must_stop(_EXACT_VERTICES):
+            if not (progressed or any(narrowed)) or self._must_stop(budget):
                 return None
         return None
 
-    def prove_gap(self, lower: float) -> Proof:
-        """A bound within the run's gap of `lower` or of the strategy; failing that, the best."""
+    def prove_gap(self) -> Proof:
+        """A bound within the run's gap of the best strategy; failing that, the best so far."""
         if self._bob.facet_count > _MANY_FACETS and not self._must_stop(limit("vertices")):
             self._restart()  # what the exact attempt added would only slow the scan
         stuck = False
         while True:
             self._rebuild(cut_tips=False)
-            target = max(lower, self.strategy.value) + self._run.gap - 2e-9
+            target = self._run.target(max(2, self.strategy.value)) - 2e-9
             last = stuck or self._must_stop(3 * limit("vertices") // 2)
             found = self._overshooting(0)
             highest = float(found.values.max(initial=0))
@@ -160,6 +161,8 @@ class Refinement:
     def _scan(self, bound: Fraction, tolerated: Fraction) -> tuple[Fraction, _Quadruples]:
         """The checker's own scan: the bound that it allows, and pairs above `tolerated`."""
         indices, bob = self._bob.stored_vertices()
+        lower = max(2, self.strategy.value)
+        self._run.report(f"{lower:.7f} <= S <= {float(bound):.7f}? scanning {len(bob)} vertices")
         alice = bob if self._alice is self._bob else self._alice.stored_vertices()[1]
         offenders = []
         for value, i, j in pairs_above(self._state, alice, bob, bound):

@@ -50,7 +50,7 @@ class Hull:
         size = self._resolution
         length = np.maximum(np.abs(vectors).sum(axis=0), 1)
         _, x, y, z = vectors * np.where(vectors[0] < 0, -1, 1)  # h is even
-        cell = 0
+        cell = np.zeros_like(length)
         for coordinate in (x, y, z):
             cell = cell * (2 * size + 1) + (coordinate * size // length + size)
         offset, dx, dy, dz = np.moveaxis(self._planes.take(cell, axis=0), -1, 0)

@@ -1,0 +1,53 @@
+"""What the benchmarks share: CPU time, peak memory of a command, and tables."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from certbell import Problem
+from certbell.studies.markup import markdown_table
+
+T = TypeVar("T")
+
+BINOMIAL = {"name": "binomial_024"}
+
+
+def timed(work: Callable[..., T], *arguments: Any, **keywords: Any) -> tuple[T, float]:
+    """The result and its CPU seconds, which other load on the machine barely changes."""
+    start = time.process_time()
+    result = work(*arguments, **keywords)
+    return result, time.process_time() - start
+
+
+@dataclass(frozen=True)
+class Usage:
+    wall: float
+    cpu: float  # with that of the children that it waited for
+    megabytes: float  # the peak of its largest process
+
+
+def measured_command(*arguments: object) -> Usage:
+    """Run `certbell` in a process of its own."""
+    start = time.monotonic()
+    command = [sys.executable, "-m", "certbell", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise RuntimeError(f"{' '.join(command)} failed")
+    return Usage(time.monotonic() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def pure_loss(code: dict[str, Any], eta: object, bandwidth: int | None = None) -> Problem:
+    measurements: dict[str, Any] = {"class": "unrestricted"}
+    if bandwidth is not None:
+        measurements = {"class": "band-limited", "bandwidth": bandwidth}
+    return Problem(channel={"kind": "pure-loss", "eta": eta}, code=code, measurements=measurements)
+
+
+def print_table(title: str, rows: Sequence[Sequence[object]]) -> None:
+    shown = [[f"{cell:.3g}" if isinstance(cell, float) else cell for cell in row] for row in rows]
+    print(f"{title}\n\n{markdown_table(shown)}", flush=True)

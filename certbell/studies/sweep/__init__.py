@@ -1,0 +1,1 @@
+"""Certifying every case of a grid."""
