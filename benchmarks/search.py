@@ -1,17 +1,16 @@
 """The search against a plain see-saw: CPU time to reach the same value of S, from cold starts.
 
-    python -m benchmarks.search [--seeds 10] [--cap SECONDS] [--case NAME]
+    python -m benchmarks.search [--seeds 10] [--cap FACTOR] [--case NAME]
 
 The plain see-saw alternates the top eigenvector of the pulled-back Bell operator with the four
 sign updates. It restarts from random states at eta = 0.75, half of them on residue classes of
-levels, lowers eta in steps of 0.01, and abandons a start as soon as it falls to S = 2. A run of it
-that reaches the cap counts as the cap, so a speed-up marked ">" is a lower bound.
+levels, lowers eta in steps of 0.01, and abandons a start as soon as it falls to S = 2. Each run of it
+is capped at 15 times the search's mean time and then counts as the cap, so ">" marks a lower bound.
 """
 
 import argparse
 import resource
 import time
-from itertools import count
 
 import numpy as np
 from flint import ctx
@@ -84,7 +83,7 @@ def plain_seesaw(space, eta, goal, seed, cap):
     """The CPU seconds that it took, or None at the cap."""
     began, rng = time.process_time(), np.random.default_rng(seed)
     path = [kraus_sectors(space, round(x, 2)) for x in np.arange(0.75, eta - 1e-9, -0.01)]
-    for _ in count():
+    while True:
         state, bob = random_start(rng, len(space.levels))
         for sectors in path:
             last, value = sectors is path[-1], -np.inf
@@ -114,7 +113,7 @@ def default_search(space, eta, goal, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--cap", type=float, default=15, help="CPU seconds for each plain run")
+    parser.add_argument("--cap", type=float, default=15, help="times the search's mean time")
     parser.add_argument("--case", action="append", choices=CASES)
     arguments = parser.parse_args()
     print(
@@ -127,9 +126,10 @@ def main():
         reached, whole, values = zip(
             *(default_search(space, eta, goal, s) for s in seeds), strict=True
         )
-        plain = [plain_seesaw(space, eta, goal, seed, arguments.cap) for seed in seeds]
         ours = np.mean([own or total for own, total in zip(reached, whole, strict=True)])
-        theirs = np.mean([seconds or arguments.cap for seconds in plain])
+        cap = arguments.cap * ours
+        plain = [plain_seesaw(space, eta, goal, seed, cap) for seed in seeds]
+        theirs = np.mean([seconds or cap for seconds in plain])
         mark = "> " if None in plain else ""
         print(
             f"| {name}, eta = {eta} | {goal} | {len(seeds) - reached.count(None)}/{len(seeds)} "
@@ -138,6 +138,10 @@ def main():
             f"| {mark}{theirs / ours:.1f} |",
             flush=True,
         )
+    if not arguments.case:
+        space = Space("pure-loss", cutoff=1)
+        values = {default_search(space, 0.66, 2, seed)[2] for seed in range(arguments.seeds)}
+        print(f"\nK1, eta = 0.66: the highest S of any seed is {max(values)}")
     print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

@@ -1,7 +1,6 @@
 """From a point of the search to a problem and its certificate."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -16,14 +15,13 @@ from certbell.solve.sealing import seal
 from certbell.solve.single_coherence import plane_proof
 from certbell.studies.search.descent import Found, least_margin
 from certbell.studies.search.kraus import Array
-from certbell.studies.search.landscape import Landscape, Play, landscape
-from certbell.studies.search.points import Points, schmidt_form
+from certbell.studies.search.landscape import Play, landscape
+from certbell.studies.search.points import Points
 from certbell.studies.search.space import Space
+from certbell.studies.search.tidying import MOST_PLACES, shortened
 from certbell.verify.certificate import Certificate
 
 TITLE = "Found by certbell search"
-
-_MOST_PLACES = 12
 
 
 def certificate_of(
@@ -31,7 +29,7 @@ def certificate_of(
 ) -> Certificate:
     """It has a lower bound only, so its verdict is `violation` or `undecided`."""
     land = landscape(space, found.eta)
-    point = _shortened(land, schmidt_form(found.point, space), found.margin)
+    point = shortened(land, found.point)
     problem = _problem(space, eta, point)
     proof: Proof
     if not space.measurements.is_linear():
@@ -45,15 +43,6 @@ def certificate_of(
     else:
         proof = {"kind": "constant-outputs"}
     return seal(problem, [proof], provenance)
-
-
-def _shortened(land: Landscape, form: Points, margin: float) -> Points:
-    """The amplitudes with the fewest decimals that keep S. That clears the optimiser's residue."""
-    for places in range(3, _MOST_PLACES + 1):
-        rounded = replace(form, codes=form.codes.round(places))
-        if land.margins(rounded)[0] >= margin - 1e-7 * abs(margin) - 1e-14:
-            break
-    return rounded
 
 
 def _problem(space: Space, eta: Number, form: Points) -> Problem:
@@ -74,7 +63,7 @@ def _amplitudes(space: Space, vector: Array) -> dict[str, str]:
     label = f"0{space.particles}b" if space.kind in QUBIT_KINDS else "d"
     written = {}
     for state, amplitude in enumerate(vector):
-        real, imaginary = (_decimal(x, _MOST_PLACES) for x in (amplitude.real, amplitude.imag))
+        real, imaginary = (_decimal(x, MOST_PLACES) for x in (amplitude.real, amplitude.imag))
         text = real if imaginary == "0" else f"{real}+{imaginary}*i".replace("+-", "-")
         if text != "0":
             written[format(state, label)] = text

@@ -12,6 +12,7 @@ from certbell.studies.search.ascent import Population, Stop, climb
 from certbell.studies.search.landscape import landscape
 from certbell.studies.search.points import Points
 from certbell.studies.search.space import Space
+from certbell.studies.search.tidying import finished
 
 RANDOM, COMBS, PAIRS, SMALLER, WARM = "random", "combs", "pairs", "smaller", "warm"
 
@@ -59,9 +60,8 @@ def perform(task: Task, stop: Stop) -> Found:
 
 def polished(space: Space, found: Found, stop: Stop) -> Found:
     land = landscape(space, found.eta)
-    steps = 600 if land.replies.have_closed_form else 100
-    end = climb(land, found.point, steps, 1e-7, stop, scale_free=False)
-    return Found(found.eta, float(end.values[0]), end.points)
+    point = finished(land, found.point, stop)
+    return Found(found.eta, float(land.margins(point)[0]), point)
 
 
 def _batch_size(task: Task) -> int:

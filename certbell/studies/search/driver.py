@@ -19,6 +19,7 @@ from certbell.studies.search.descent import (
     least_margin,
     polished,
 )
+from certbell.studies.search.landscape import landscape
 from certbell.studies.search.space import Space
 from certbell.studies.search.workers import Workers
 
@@ -43,6 +44,10 @@ _PLACES = 4
 _FALLBACK_ETAS = (0.7, 0.85, 1.0)
 
 
+def _somewhat_above(found: Found) -> float:
+    return min(1.0, 0.5 + 1.6 * (found.eta - 0.5))
+
+
 @dataclass(frozen=True)
 class Search:
     space: Space
@@ -58,7 +63,7 @@ class Search:
             for stage in range(2 * self.rounds):
                 if results and self.run.should_stop():
                     break
-                tasks = self._tasks(stage, eta, eta, _PLACES, results)
+                tasks = self._tasks(stage, eta, eta, _PLACES, self._leaders(results))
                 for count, found in enumerate(workers.results(tasks), start=1):
                     results.append(found)
                     if best is None or found.margin > best.margin:
@@ -76,12 +81,13 @@ class Search:
         best: Found | None = None
         # Where a pair of levels 0 and N gains eight times what it loses.
         eta = max(1 / (1 + 8 ** (-1 / self.space.top)), 0.53) if self.space.top > 3 else 0.68
+        eta = min([eta, *map(_somewhat_above, warm)])
         fallbacks = [value for value in _FALLBACK_ETAS if value > eta]
         with Workers(min(self.workers, len(_COLD_TASKS)), self.run) as workers:
             stage = attempt = 0
             while stage < 2 * self.rounds and not (results and self.run.should_stop()):
-                seeds = warm if stage == 1 and warm else results
-                tasks = self._tasks(stage, eta, None, places, seeds, attempt)
+                leaders = self._leaders(results) + list(warm if stage == 1 else ())
+                tasks = self._tasks(stage, eta, None, places, leaders, attempt)
                 for count, found in enumerate(workers.results(tasks), start=1):
                     results.append(found)
                     if self.violates(found) and (
@@ -91,7 +97,7 @@ class Search:
                     shown = "no violation yet" if best is None else f"eta = {best.eta}"
                     self._report(stage, count, len(tasks), shown)
                 if best is not None:
-                    stage, eta = stage + 1, min(1.0, 0.5 + 1.6 * (best.eta - 0.5))
+                    stage, eta = stage + 1, _somewhat_above(best)
                 elif fallbacks:
                     eta, attempt = fallbacks.pop(0), attempt + 1
                 else:
@@ -107,13 +113,16 @@ class Search:
     def _rank(self, found: Found) -> tuple[bool, float, float]:
         return not self.violates(found), found.eta, -found.margin
 
+    def _leaders(self, results: Sequence[Found]) -> list[Found]:
+        return sorted(filter(self.violates, results), key=self._rank)[:_LEADERS]
+
     def _tasks(
         self,
         stage: int,
         eta: float,
         target: float | None,
         places: int,
-        results: Sequence[Found],
+        leaders: Sequence[Found],
         attempt: int = 0,
     ) -> list[Task]:
         """Even stages are cold, and odd stages are warm."""
@@ -122,8 +131,9 @@ class Search:
             # Without a target, the lifts shrink with the distance to 1/2.
             unit = 1.0 if target is not None else min(1.0, 5 * (eta - 0.5))
             plans = [(family, kind, eta + unit * lift, None) for family, kind, lift in _COLD_TASKS]
+            if not landscape(self.space, eta).replies.have_closed_form:
+                plans = plans[stage // 2 % 2 :: 2]  # each step solves SDPs, so a round is half
         else:
-            leaders = sorted(filter(self.violates, results), key=self._rank)[:_LEADERS]
             plans = [
                 (WARM, kind or found.point.is_complex, found.eta + lift * (found.eta - 0.5), found)
                 for found in leaders

@@ -87,7 +87,8 @@ def _level_vectors(stack: Stack) -> Array:
 def _signs(hamiltonians: Array) -> Reply:
     """sign(H), whose derivative is the divided difference of the signs (Daleckii-Krein)."""
     values, vectors = np.linalg.eigh(hamiltonians)
-    signs, inverse = np.where(values < 0, -1.0, 1.0), adjoint(vectors)
+    # Noise must not choose the answer on states that never arrive.
+    signs, inverse = np.where(values < -1e-15, -1.0, 1.0), adjoint(vectors)
 
     def response(changes: Array) -> Array:
         sizes = np.abs(values) + 1e-15

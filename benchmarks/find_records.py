@@ -1,0 +1,147 @@
+"""Search for the records, and store each one that beats the file in certificates/records/.
+
+    python -m benchmarks.find_records [GROUP ...] [--seed N] [--rounds R] [--sizes 1 2 3]
+
+No stored record seeds a search. Within a group, each size also starts from the result that this
+run found for the size before it. Then `python -m benchmarks.records_page` rewrites the page.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import certbell
+from certbell.model.measurements import BAND_LIMITED, MeasurementClass
+from certbell.model.numbers import to_number
+from certbell.solve.run import Run
+from certbell.solve.sealing import seal
+from certbell.studies.search.api import best_violation, lowest_eta, sealed
+from certbell.studies.search.driver import Search
+from certbell.studies.search.space import Space
+from certbell.studies.search.starts import grown
+from certbell.verify.integers import written_integers
+
+ROOT = Path(__file__).resolve().parent.parent
+CUTOFFS = [*range(1, 13), 16, 20, 24, 32, 40, 48, 60]
+PARTICLES = [*range(1, 13)]
+FIXED_ETAS = {"golden": "golden", "three_fifths": "3/5"}
+
+
+def pure_loss(size):
+    return Space("pure-loss", cutoff=size)
+
+
+def pi_deletion(size):
+    return Space("pi-deletion", particles=size)
+
+
+def standing(certificate):
+    """Lower is better: eta first, then the margin."""
+    return float(certificate.problem.statement.alice.channel.eta.re), -certificate.lower
+
+
+def store(name, certificate):
+    path = ROOT / "certificates" / "records" / f"{name}.json"
+    is_record = certificate.verdict == "violation"
+    if is_record and path.exists():
+        is_record = standing(certificate) < standing(certbell.verify(path).certificate)
+    if is_record:
+        certificate.save(path)
+        certificate.problem.save(ROOT / "problems" / "records" / f"{name}.toml")
+    eta, outcome = standing(certificate)[0], "stored" if is_record else "not stored"
+    seconds = f"{time.process_time():.0f} s"
+    print(f"{name}: eta = {eta:.6g}, S >= {certificate.lower}, {outcome}, {seconds}", flush=True)
+
+
+def lowest_by_size(space_of, sizes, planned):
+    previous, previous_size = None, 0
+    for size in sizes:
+        warm = []
+        if previous is not None and size - previous_size <= 4:
+            points = previous.point
+            for step in range(previous_size + 1, size + 1):
+                points = grown(points, space_of(step))
+                points = points if step == size else points[np.array([len(points) - 1])]
+            warm = [replace(previous, point=points)]
+        search = planned(space_of(size))
+        *_, previous = search.descents(4, warm)
+        store(f"lowest_{search.space.stem()}", sealed(search, to_number(previous.eta), previous))
+        previous_size = size
+
+
+def best_at_fixed_eta(spaces, planned):
+    for space in spaces:
+        for label, eta in FIXED_ETAS.items():
+            store(f"{label}_{space.stem()}", best_violation(planned(space), to_number(eta)))
+
+
+def hardy_certificate(level, eta):
+    """The closed-form strategy of docs/records.md, for an even level and a rational eta."""
+    ratio = Fraction(eta) ** (level // 2) / Fraction(3, 2)
+    test = np.zeros(level + 1, dtype=object)
+    test[0], test[level] = ratio.numerator, -ratio.denominator
+    scale, identity = test @ test, np.identity(level + 1, dtype=object)
+    click = scale * identity
+    click[0, 0] = -scale
+    first, second = (
+        [{"re": written_integers(matrix)}]
+        for matrix in (2 * np.outer(test, test) - scale * identity, click)
+    )
+    zero = {0: 2, level: 1}
+    problem = certbell.Problem(
+        title=f"3|0,0> + 2|0,{level}> + 2|{level},0>",
+        channel={"kind": "pure-loss", "eta": eta},
+        code={
+            "zero": zero,
+            "one": {0: 1, level: -2},
+            "weight": "16/17",
+            "bob": {"zero": zero, "one": {0: -1, level: 2}},
+        },
+        measurements={"class": "unrestricted"},
+    )
+    settings = {"A0": first, "A1": second, "B0": first, "B1": second}
+    proof = {"kind": "observables", "scale": str(scale), **settings}
+    return seal(problem, [proof], {"method": "closed form"})
+
+
+def main():
+    groups = ("exact", "pure-loss", "pi-deletion", "fixed", "bands")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(groups)}")
+    parser.add_argument("--sizes", nargs="+", type=int)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--workers", type=int, default=1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(groups):
+        parser.error(f"unknown group {unknown.pop()}")
+
+    def planned(space):
+        return Search(space, Run(seed=arguments.seed), arguments.workers, arguments.rounds)
+
+    for group in arguments.groups or groups:
+        if group == "exact":
+            store("exact_three_fifths", hardy_certificate(4, "3/5"))
+            store("exact_51_percent", hardy_certificate(36, "0.51"))
+        elif group == "pure-loss":
+            lowest_by_size(pure_loss, arguments.sizes or CUTOFFS, planned)
+        elif group == "pi-deletion":
+            lowest_by_size(pi_deletion, arguments.sizes or PARTICLES, planned)
+        elif group == "fixed":
+            spaces = [*map(pure_loss, arguments.sizes or (2, 4, 8, 12, 24))]
+            spaces += [] if arguments.sizes else map(pi_deletion, (3, 6, 9, 12))
+            best_at_fixed_eta(spaces, planned)
+        else:
+            for size, width in [(size, 1) for size in arguments.sizes or [3]] + [(2, 2)]:
+                space = replace(pure_loss(size), measurements=MeasurementClass(BAND_LIMITED, width))
+                store(f"band_{space.stem()}", lowest_eta(planned(space), 4))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

@@ -1,0 +1,1 @@
+"""A verified certificate as an experiment: what to prepare, and what to measure."""
