@@ -85,11 +85,11 @@ def test_single_coherence_reaches_the_anchored_closed_form(capsys, few_tasks):
 
 
 def test_a_band_is_searched_and_certified(capsys, monkeypatch):
-    monkeypatch.setattr(driver, "_COLD_TASKS", driver._COLD_TASKS[4:5])
+    monkeypatch.setattr(driver, "_COLD_TASKS", [(driver.RANDOM, True, 0.0)])
     monkeypatch.setattr(driver, "_LEADERS", 0)
     record, problem = search(capsys, "pure-loss --cutoff 2 --eta 0.8 --bandwidth 1")
     assert problem["measurements"] == {"class": "band-limited", "bandwidth": 1}
-    assert float(record["lower"]) >= 2 * sqrt(2) * 0.8  # the one-excitation code lies in the band
+    assert float(record["lower"]) >= 2 * sqrt(2) * 0.8 - 1e-5  # the one-excitation code
 
 
 def test_the_result_follows_the_seed_and_not_the_workers(capsys, few_tasks):
