@@ -1,0 +1,1 @@
+"""Bell inequalities, exactly: scenarios, notations, typed expressions and the local bound."""

@@ -1,0 +1,155 @@
+"""Typed Bell expressions, such as "A0*(B0 + B1) - p(0,1|1,0)/2 + pA(0|1)"."""
+
+import re
+from string import ascii_uppercase as PARTY_NAMES
+
+from certbell.model.bell.scenario import Factor, Term
+from certbell.model.errors import InputError, quoted
+from certbell.model.limits import check_limit
+from certbell.model.numbers import parse_number
+
+_TYPOGRAPHY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*", "\u22c5": "*", "\u00f7": "/"}
+    | {"\u2044": "/", "\u221a": " sqrt ", "\u27e8": "(", "\u27e9": ")"}
+)
+_TOKEN = re.compile(
+    r"""(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?
+    | sqrt | golden | \*\*
+    | p_?(?P<names>[a-z]{0,26})\s*+\((?P<outcomes>[0-9,\s]*+)\|(?P<settings>[0-9,\s]*+)\)
+    | (?P<party>[a-z])_?(?P<setting>[0-9]++)
+    | [a-z]++ | \S""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_BINDING = ("/", "^", "**", "sqrt")  # what follows one of these must be a number
+_OPERATIONS = ("+", "-", "*", *_BINDING)
+_NOT_LINEAR = "an expression must be linear: only a number can be a divisor, a power or a root"
+
+Product = tuple[Factor, ...]
+Sum = list[tuple[tuple[str, ...], Product]]  # the numbers and the factors that each term multiplies
+Item = str | Sum  # a symbol of the number grammar, or something that holds an operator
+
+
+def parse_expression(text: str) -> list[Term]:
+    """The terms, with brackets multiplied out. Numbers go to the number grammar as text."""
+    check_limit("entries", len(text), "the length of an expression")
+    open_brackets: list[list[Item]] = [[]]
+    for match in _TOKEN.finditer(" ".join(text.translate(_TYPOGRAPHY).split())):
+        if match[0] == "(":
+            open_brackets.append([])
+            check_limit("nesting", len(open_brackets), "the nesting of an expression")
+        elif match[0] != ")":
+            open_brackets[-1].append(_item(match))
+        elif len(open_brackets) == 1:
+            raise InputError("an opening bracket is missing")
+        else:
+            inside = open_brackets.pop()
+            symbols = [item for item in inside if isinstance(item, str)]
+            plain = len(symbols) == len(inside)
+            open_brackets[-1].append(f"({' '.join(symbols)})" if plain else _sum(inside))
+    if len(open_brackets) > 1:
+        raise InputError("a closing bracket is missing")
+    terms = _sum(open_brackets[0])
+    texts = [n[0] if len(n) == 1 else "*".join(f"({x})" for x in n) or "1" for n, _ in terms]
+    numbers = {spelled: parse_number(spelled) for spelled in dict.fromkeys(texts)}
+    return [
+        Term(numbers[spelled], factors)
+        for spelled, (_, factors) in zip(texts, terms, strict=True)
+        if numbers[spelled].real().sign() != 0
+    ]
+
+
+def _item(match: re.Match[str]) -> Item:
+    token = match[0]
+    if match["party"]:
+        party = PARTY_NAMES.index(match["party"].upper())
+        return [((), (Factor(party, _index(match["setting"])),))]
+    if match["outcomes"] is not None:
+        return [((), _probability(match))]
+    if re.fullmatch(r"[0-9.]+E[0-9]+", token):
+        raise InputError(f"{quoted(token)} is ambiguous; write * before party E, or a small e")
+    if token in ("<", ">", "=", "\u2264", "\u2265"):
+        raise InputError(
+            f"unexpected {quoted(token)}; write terms as A0*B0 or p(0,0|0,0), and leave out the "
+            "bound, which is computed"
+        )
+    if token == "|" or (token.isalpha() and token.lower() not in ("sqrt", "golden")):
+        raise InputError(f"unexpected {quoted(token)}; write terms as A0*B0, p(0,1|1,0) or pA(0|1)")
+    return token.lower()
+
+
+def _index(digits: str) -> int:
+    if len(digits) > 9:
+        raise InputError(f"the index {quoted(digits)} is too large")
+    return int(digits)
+
+
+def _probability(match: re.Match[str]) -> Product:
+    """p(0,1|1,0), p(01|10) for single digits, or the marginal pAC(0,1|1,0)."""
+    names = match["names"].upper()
+    sides = [re.findall("[0-9]+", match[side]) for side in ("outcomes", "settings")]
+    if len(names) != 1 and all(len(side) == 1 for side in sides):
+        sides = [list(side[0]) for side in sides]
+    outcomes, settings = sides
+    if not names and len(outcomes) == 1:
+        raise InputError(f"{quoted(match[0])}: name the party of a marginal, as in pA(0|1)")
+    parties = [PARTY_NAMES.index(name) for name in names or PARTY_NAMES[: len(outcomes)]]
+    if not 0 < len(parties) == len(outcomes) == len(settings):
+        raise InputError(f"{quoted(match[0])}: give one outcome and one setting for each party")
+    events = zip(parties, map(_index, settings), map(_index, outcomes), strict=True)
+    return _joined((), tuple(Factor(*event) for event in events))
+
+
+def _joined(one: Product, other: Product) -> Product:
+    factors = sorted(one + other, key=lambda factor: factor.party)
+    if len({factor.party for factor in factors}) < len(factors):
+        raise InputError("a term has two measurements of the same party")
+    return tuple(factors)
+
+
+def _sum(items: list[Item]) -> Sum:
+    summands: list[list[Item]] = [[]]
+    for item in items:
+        current = summands[-1]
+        if item in ("+", "-") and current and current[-1] not in _OPERATIONS:
+            summands.append([])
+        summands[-1].append(item)
+    terms: Sum = []
+    for summand in summands:
+        terms += _product(summand)
+        check_limit("entries", 10 * len(terms), "the size of the expanded expression")
+    return terms
+
+
+def _product(items: list[Item]) -> Sum:
+    """The operators multiplied together, times the number that is left without them."""
+    terms: Sum = [((), ())]
+    symbols: list[str] = []
+    previous: Item = ""  # the last item that is not a sign
+    for item in items:
+        if isinstance(item, str):
+            if isinstance(previous, list) and item not in ("*", "/"):
+                if item in ("^", "**", "%"):
+                    raise InputError(_NOT_LINEAR)
+                raise InputError(f"write * before {quoted(item)}")
+            symbols.append(item)
+            check_limit("operations", len(symbols), "the count of symbols in a number")
+        elif previous in _BINDING:
+            raise InputError(_NOT_LINEAR)
+        else:
+            check_limit(
+                "entries", 10 * len(terms) * len(item), "the size of the expanded expression"
+            )
+            terms = [(m + n, _joined(f, g)) for m, f in terms for n, g in item]
+            if symbols[-1:] == ["*"] and len(symbols) > 1 and symbols[-2] not in _OPERATIONS:
+                symbols.pop()
+            elif not symbols or symbols[-1] in _OPERATIONS:
+                symbols.append("1")
+            elif (
+                "/" in symbols
+                and "*" not in symbols[-symbols[::-1].index("/") :]
+                and isinstance(previous, str)
+            ):
+                raise InputError("a product after / is ambiguous; add * or brackets")
+        previous = previous if item in ("+", "-") else item
+    text = parse_number(" ".join(symbols)).text.removeprefix("+")
+    return terms if text == "1" else [((text, *numbers), factors) for numbers, factors in terms]

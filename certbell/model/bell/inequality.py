@@ -1,0 +1,102 @@
+"""The statement of a [bell] problem."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from flint import ctx
+
+from certbell.model.bell.functional import Functional
+from certbell.model.bell.level import Level
+from certbell.model.bell.local_bound import local_maximum
+from certbell.model.bell.scenario import Scenario, Term
+from certbell.model.numbers import to_number
+from certbell.model.reals import Real
+from certbell.model.statement import Statement
+
+MAXIMUM, MINIMUM = "maximum", "minimum"
+
+_SHOWN_TERMS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class BellInequality(Statement):
+    """S is the supremum, or infimum, of the sum of the terms over all quantum strategies."""
+
+    scenario: Scenario
+    terms: tuple[Term, ...]
+    sense: str
+    table: dict[str, Any]  # the [bell] table that reads back as this
+    # These steer the prover alone. None leaves the choice to it.
+    level: Level | None
+    dimension: int | None
+    positivity: bool
+
+    @cached_property
+    def objective(self) -> Functional:
+        """What proofs maximise: the expression, negated if S is its minimum."""
+        functional = Functional.of(self.scenario, self.terms)
+        return functional.negated() if self.minimises() else functional
+
+    @cached_property
+    def local_objective(self) -> Real:
+        return local_maximum(self.objective)
+
+    def local_bound(self) -> Real:
+        return -self.local_objective if self.minimises() else self.local_objective
+
+    def minimises(self) -> bool:
+        return self.sense == MINIMUM
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"bell": self.table}
+
+    def subject(self) -> str:
+        return f"the quantum {self.sense} of this expression, over all dimensions"
+
+    def same_as(self, other: Statement) -> bool:
+        return (
+            isinstance(other, BellInequality)
+            and self.sense == other.sense
+            and self.objective.equals(other.objective)
+        )
+
+    def describe(self) -> list[tuple[str, str]]:
+        scenario, bound = self.scenario, _real_text(self.local_bound())
+        counts = f"settings {list(scenario.settings)}, outcomes {list(scenario.outcomes)}"
+        return [
+            ("scenario", f"{scenario.parties} parties, {counts}"),
+            ("inequality", f"{self._sum_text()} {'>=' if self.minimises() else '<='} {bound}"),
+            ("local bound", f"{bound} (the {self.sense} over deterministic strategies)"),
+        ]
+
+    def _sum_text(self) -> str:
+        parts = []
+        for coefficient, factors in self.terms[:_SHOWN_TERMS]:
+            negative, exact = coefficient.re.sign() < 0, coefficient.re.rational
+            size = coefficient.text.removeprefix("-") if negative else coefficient.text
+            if exact is not None and not re.fullmatch(r"[0-9.]+(e-?[0-9]+)?", size):
+                size = to_number(abs(exact)).text
+            elif exact is None and not re.fullmatch(r"[^+-]*|\([^()]*\)", size):
+                size, negative = f"({coefficient.text})", False
+            elif exact is None:  # a sign can come only from inside the brackets, or from in front
+                negative = size != coefficient.text
+            label = self.scenario.label(factors)
+            product = label if label and exact in (1, -1) else f"{size}*{label}".rstrip("*")
+            parts.append(f"{'-' if negative else '+'} {product}")
+        if len(self.terms) > _SHOWN_TERMS:
+            parts.append(f"+ ... ({len(self.terms) - _SHOWN_TERMS} more terms)")
+        return re.sub("^- ", "-", " ".join(parts).removeprefix("+ ")) or "0"
+
+
+def _real_text(value: Real) -> str:
+    exact: Fraction | None = value.rational
+    if exact is not None and max(abs(exact.numerator), exact.denominator) < 10**40:
+        decimal = f"{float(exact):.15g}"
+        return decimal if Fraction(decimal) == exact else str(exact)
+    with ctx.workprec(80):
+        return f"about {value.ball().str(15, radius=False)}"

@@ -1,0 +1,109 @@
+"""Parties, settings and outcomes, and the operators in which a Bell expression is expanded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from string import ascii_uppercase as PARTY_NAMES
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certbell.model.errors import InputError
+from certbell.model.limits import check_limit
+from certbell.model.numbers import Number
+
+MOST_PARTIES = 16
+
+
+class Factor(NamedTuple):
+    """The projector on one outcome of a setting or, for outcome None, its +-1 observable."""
+
+    party: int
+    setting: int
+    outcome: int | None = None
+
+
+class Term(NamedTuple):
+    coefficient: Number
+    factors: tuple[Factor, ...]  # at most one a party, in the order of the parties
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Each party has the identity, at index 0, and `letters`, all Hermitian and of norm <= 1.
+
+    With two outcomes, letter 1 + x is the observable P(0|x) - P(1|x). With o > 2 outcomes,
+    letter 1 + x (o - 1) + a is the projector P(a|x), for every outcome but the last.
+    """
+
+    outcomes: tuple[int, ...]
+    settings: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        check_parties(len(self.outcomes))
+        check_limit("dimension", max(self.outcomes), "the number of outcomes")
+        check_limit("entries", prod(self.shape), "the number of Collins-Gisin coefficients")
+
+    @property
+    def parties(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(1 + s * (o - 1) for o, s in zip(self.outcomes, self.settings, strict=True))
+
+    def letter_values(self, party: int) -> NDArray[np.int64]:
+        """Row a holds the values that the letters of a setting take on outcome a."""
+        count = self.outcomes[party]
+        return np.array([[1], [-1]]) if count == 2 else np.eye(count, count - 1, dtype=np.int64)
+
+    def expanded(self, factors: tuple[Factor, ...]) -> Iterator[tuple[tuple[int, ...], int]]:
+        """2^parties times a product of factors, as (letter of each party, multiple) pairs."""
+        sums = [{0: 2}] * self.parties
+        for factor in factors:
+            sums[factor.party] = self.doubled(factor)
+        for choice in product(*(part.items() for part in sums)):
+            letters, multiples = zip(*choice, strict=True)
+            yield letters, prod(multiples)
+
+    def doubled(self, factor: Factor) -> dict[int, int]:
+        """Twice the factor, as the multiple of each letter."""
+        count = self.outcomes[factor.party]
+        first = 1 + factor.setting * (count - 1)
+        if factor.outcome is None:
+            return {first: 2}
+        if count == 2:
+            return {0: 1, first: 1 - 2 * factor.outcome}
+        if factor.outcome < count - 1:
+            return {first + factor.outcome: 2}
+        return {0: 2} | dict.fromkeys(range(first, first + count - 1), -2)
+
+    def require(self, factor: Factor) -> None:
+        """Refuse a factor that the scenario does not have."""
+        name = PARTY_NAMES[factor.party]
+        if factor.party >= self.parties:
+            raise InputError(f"there is no party {name}: the scenario has {self.parties} parties")
+        outcomes, settings = self.outcomes[factor.party], self.settings[factor.party]
+        if factor.setting >= settings:
+            raise InputError(f"{name} has settings 0 to {settings - 1}, not {factor.setting}")
+        if factor.outcome is None and outcomes != 2:
+            raise InputError(f"a correlator needs two outcomes, but {name} has {outcomes}")
+        if factor.outcome is not None and factor.outcome >= outcomes:
+            raise InputError(f"{name} has outcomes 0 to {outcomes - 1}, not {factor.outcome}")
+
+    def label(self, factors: tuple[Factor, ...]) -> str:
+        """A product as it is typed: A0*B1, p(0,1|1,0), or pA(0|1) for a marginal."""
+        parts = [f"{PARTY_NAMES[f.party]}{f.setting}" for f in factors if f.outcome is None]
+        if events := [f for f in factors if f.outcome is not None]:
+            names = "".join(PARTY_NAMES[f.party] for f in events if len(events) < self.parties)
+            outcomes = ",".join(str(f.outcome) for f in events)
+            parts.append(f"p{names}({outcomes}|{','.join(str(f.setting) for f in events)})")
+        return "*".join(parts)
+
+
+def check_parties(count: int) -> int:
+    if not 2 <= count <= MOST_PARTIES:
+        raise InputError(f"a Bell scenario has from 2 to {MOST_PARTIES} parties")
+    return count
