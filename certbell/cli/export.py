@@ -1,14 +1,64 @@
+"""`certbell export`."""
+
 import argparse
+from pathlib import Path
 
-from certbell.model.errors import InputError
+from certbell.model.errors import InputError, located, printable
+from certbell.model.files import write_atomically
+from certbell.model.problem import Problem
+from certbell.verify import console
 
-SUMMARY = "not available yet"
-EXAMPLES = ""
+SUMMARY = "write a Bell problem's relaxation in SDPA sparse format, or convert its notation"
+EXAMPLES = """\
+examples:
+  certbell export i3322.toml                        writes i3322.dat-s beside it
+  certbell export i3322.toml --level 4 --reduce -o level4.dat-s
+  certbell export i3322.toml --notation correlator  writes i3322_correlator.toml"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("problem", metavar="PROBLEM", help="a TOML file with a [bell] table")
+    parser.add_argument("-o", "--output", metavar="PATH", help="default: beside the problem")
+    parser.add_argument("--level", metavar="L", help="NPA level (default: the problem's own)")
+    parser.add_argument(
+        "--reduce", action="store_true", help="reduce the program by the inequality's symmetries"
+    )
+    parser.add_argument(
+        "--notation",
+        metavar="N",
+        help="write a problem file instead: collins-gisin, correlator or probability",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    raise InputError(SUMMARY)
+    from certbell.solve.bell.export import in_notation, to_sdpa
+
+    source = Path(arguments.problem)
+    problem = Problem.load(source)
+    if arguments.notation is None:
+        with located(source):
+            text = to_sdpa(problem, level=arguments.level, reduce=arguments.reduce)
+        target = _target(source, arguments.output, f"{source.stem}.dat-s", (".toml", ".json"))
+        write_atomically(target, text)
+    else:
+        if arguments.level is not None or arguments.reduce:
+            raise InputError("--level and --reduce are for the relaxation, not for --notation")
+        with located(source):
+            problem = in_notation(problem, arguments.notation)
+        name = f"{source.stem}_{problem.to_dict()['bell']['notation']}.toml"
+        target = _target(source, arguments.output, name, (".json",))
+        if target.exists() and arguments.output is None:
+            raise InputError(f"{printable(str(target))} exists; name it with -o to replace it")
+        problem.save(target)
+    console.print_result("EXPORTED", target, [])
+    return console.OK
+
+
+def _target(source: Path, output: str | None, name: str, protected: tuple[str, ...]) -> Path:
+    target = source.parent / name if output is None else Path(output)
+    if output is not None and (target.is_dir() or output.endswith("/")):
+        target /= name
+    if target.resolve() == source.resolve() or target.suffix.lower() in protected:
+        shown = printable(str(target))
+        raise InputError(f"{shown}: writing here could overwrite a problem or a certificate")
+    return target

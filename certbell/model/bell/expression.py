@@ -49,7 +49,7 @@ def parse_expression(text: str) -> list[Term]:
     if len(open_brackets) > 1:
         raise InputError("a closing bracket is missing")
     terms = _sum(open_brackets[0])
-    texts = [n[0] if len(n) == 1 else "*".join(f"({x})" for x in n) or "1" for n, _ in terms]
+    texts = [_multiplied(numbers) for numbers, _ in terms]
     numbers = {spelled: parse_number(spelled) for spelled in dict.fromkeys(texts)}
     return [
         Term(numbers[spelled], factors)
@@ -139,6 +139,7 @@ def _product(items: list[Item]) -> Sum:
             check_limit(
                 "entries", 10 * len(terms) * len(item), "the size of the expanded expression"
             )
+            check_limit("operations", max(len(m) for m, _ in terms), "the length of a product")
             terms = [(m + n, _joined(f, g)) for m, f in terms for n, g in item]
             if symbols[-1:] == ["*"] and len(symbols) > 1 and symbols[-2] not in _OPERATIONS:
                 symbols.pop()
@@ -152,4 +153,11 @@ def _product(items: list[Item]) -> Sum:
                 raise InputError("a product after / is ambiguous; add * or brackets")
         previous = previous if item in ("+", "-") else item
     text = parse_number(" ".join(symbols)).text.removeprefix("+")
-    return terms if text == "1" else [((text, *numbers), factors) for numbers, factors in terms]
+    parts = ["-", text[1:]] if text.startswith("-") else [text]
+    own = tuple(part for part in parts if part != "1")
+    return [(own + numbers, factors) for numbers, factors in terms]
+
+
+def _multiplied(numbers: tuple[str, ...]) -> str:
+    """The product as text. Each is a sign, or has + and - only as signs or inside brackets."""
+    return "-" * (numbers.count("-") % 2) + ("*".join(n for n in numbers if n != "-") or "1")

@@ -14,7 +14,7 @@ from certbell.model.bell.functional import Functional
 from certbell.model.bell.level import Level
 from certbell.model.bell.local_bound import local_maximum
 from certbell.model.bell.scenario import Scenario, Term
-from certbell.model.numbers import to_number
+from certbell.model.numbers import Number, to_number
 from certbell.model.reals import Real
 from certbell.model.statement import Statement
 
@@ -27,20 +27,18 @@ _SHOWN_TERMS = 500
 class BellInequality(Statement):
     """S is the supremum, or infimum, of the sum of the terms over all quantum strategies."""
 
-    scenario: Scenario
     terms: tuple[Term, ...]
     sense: str
+    objective: Functional  # what proofs maximise: the terms, negated if S is their minimum
     table: dict[str, Any]  # the [bell] table that reads back as this
     # These steer the prover alone. None leaves the choice to it.
     level: Level | None
     dimension: int | None
     positivity: bool
 
-    @cached_property
-    def objective(self) -> Functional:
-        """What proofs maximise: the expression, negated if S is its minimum."""
-        functional = Functional.of(self.scenario, self.terms)
-        return functional.negated() if self.minimises() else functional
+    @property
+    def scenario(self) -> Scenario:
+        return self.objective.scenario
 
     @cached_property
     def local_objective(self) -> Real:
@@ -77,20 +75,21 @@ class BellInequality(Statement):
     def _sum_text(self) -> str:
         parts = []
         for coefficient, factors in self.terms[:_SHOWN_TERMS]:
-            negative, exact = coefficient.re.sign() < 0, coefficient.re.rational
-            size = coefficient.text.removeprefix("-") if negative else coefficient.text
-            if exact is not None and not re.fullmatch(r"[0-9.]+(e-?[0-9]+)?", size):
-                size = to_number(abs(exact)).text
-            elif exact is None and not re.fullmatch(r"[^+-]*|\([^()]*\)", size):
-                size, negative = f"({coefficient.text})", False
-            elif exact is None:  # a sign can come only from inside the brackets, or from in front
-                negative = size != coefficient.text
-            label = self.scenario.label(factors)
-            product = label if label and exact in (1, -1) else f"{size}*{label}".rstrip("*")
-            parts.append(f"{'-' if negative else '+'} {product}")
+            text, label = _factor_text(coefficient), self.scenario.label(factors)
+            size = text.removeprefix("-")
+            product = f"{size}*{label}".removeprefix("1*") if label else size
+            parts.append(f"{'+' if size == text else '-'} {product}")
         if len(self.terms) > _SHOWN_TERMS:
             parts.append(f"+ ... ({len(self.terms) - _SHOWN_TERMS} more terms)")
         return re.sub("^- ", "-", " ".join(parts).removeprefix("+ ")) or "0"
+
+
+def _factor_text(number: Number) -> str:
+    """The number as it can stand in front of `*`."""
+    if number.re.rational is not None and not re.fullmatch(r"-?[0-9.]+(e-?[0-9]+)?", number.text):
+        return to_number(number.re.rational).text
+    is_sum = re.search(r"[+-]", re.sub(r"\([^()]*\)|^-|e-", "", number.text))
+    return f"({number.text})" if is_sum else number.text
 
 
 def _real_text(value: Real) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certbell.model.bell.functional import Functional
+from certbell.model.bell.scenario import Scenario
 from certbell.model.limits import check_limit
 from certbell.model.reals import Real
 
@@ -23,14 +24,20 @@ _BATCH = 2**20
 Step = tuple[NDArray[np.int64], int]
 
 
-def local_maximum(functional: Functional) -> Real:
-    scenario = functional.scenario
+def answering_party(scenario: Scenario) -> int:
+    """The party that is not enumerated. Refuses a scenario whose enumeration costs too much."""
     strategies = [o**s for o, s in zip(scenario.outcomes, scenario.settings, strict=True)]
     last = strategies.index(max(strategies))
-    count = prod(strategies) // strategies[last]
-    check_limit("enumeration", count, "the number of deterministic strategies")
-    cost = count * scenario.shape[last] * max(scenario.outcomes)
-    check_limit("work", 5 * cost, "the cost of the local bound")
+    count = prod(strategies[:last] + strategies[last + 1 :])
+    check_limit("enumeration", count, "the number of deterministic strategies to enumerate")
+    cost = 20 * count * scenario.shape[last] * max(scenario.outcomes)
+    check_limit("work", cost, "the cost of the local bound")
+    return last
+
+
+def local_maximum(functional: Functional) -> Real:
+    scenario = functional.scenario
+    last = answering_party(scenario)
     steps = [
         (scenario.letter_values(party), scenario.shape[party] - x * (scenario.outcomes[party] - 1))
         for party in range(scenario.parties)

@@ -4,8 +4,10 @@ from typing import Any
 
 from certbell.model.arrays import as_nested, number_texts
 from certbell.model.bell.expression import parse_expression
+from certbell.model.bell.functional import Functional
 from certbell.model.bell.inequality import MAXIMUM, MINIMUM, BellInequality
 from certbell.model.bell.level import to_level
+from certbell.model.bell.local_bound import answering_party
 from certbell.model.bell.named import NAMED
 from certbell.model.bell.notations import CORRELATOR, table_terms, to_notation
 from certbell.model.bell.scenario import Scenario, Term, check_parties
@@ -33,7 +35,7 @@ def read_bell(document: Table) -> BellInequality:
     if len(given) != 1:
         raise table.error("", "give exactly one of: coefficients, expression, name")
     scenario, terms, written = given[0](table)
-    written["sense"] = table.read("sense", _to_sense, MAXIMUM)
+    sense = written["sense"] = table.read("sense", _to_sense, MAXIMUM)
     level = dimension = None
     if table.has("level"):
         level = table.read("level", lambda value: to_level(value, scenario.parties))
@@ -44,9 +46,10 @@ def read_bell(document: Table) -> BellInequality:
             check_limit("dimension", dimension, "the dimension")
     if positivity := table.flag("positivity"):
         written["positivity"] = True
-    return BellInequality(
-        scenario, tuple(terms), written["sense"], written, level, dimension, positivity
-    )
+    with located(table.where):
+        functional = Functional.of(scenario, terms)
+    objective = functional.negated() if sense == MINIMUM else functional
+    return BellInequality(tuple(terms), sense, objective, written, level, dimension, positivity)
 
 
 def _to_sense(value: object) -> str:
@@ -124,7 +127,9 @@ def _scenario(table: Table, outcomes: list[int], settings: list[int]) -> Scenari
             "", f"outcomes lists {len(outcomes)} parties, but settings lists {len(settings)}"
         )
     with located(table.where):
-        return Scenario(tuple(outcomes), tuple(settings))
+        scenario = Scenario(tuple(outcomes), tuple(settings))
+        answering_party(scenario)  # every verdict needs the local bound, so refuse early
+    return scenario
 
 
 def _written(scenario: Scenario) -> dict[str, Any]:

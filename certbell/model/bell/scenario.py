@@ -80,6 +80,11 @@ class Scenario:
             return {first + factor.outcome: 2}
         return {0: 2} | dict.fromkeys(range(first, first + count - 1), -2)
 
+    def check_probabilities(self) -> None:
+        """Refuse a scenario in which expanding every probability would cost too much."""
+        pieces = prod(self.settings) * prod(2 * count for count in self.outcomes)
+        check_limit("entries", pieces, "the size of the expanded probabilities")
+
     def require(self, factor: Factor) -> None:
         """Refuse a factor that the scenario does not have."""
         name = PARTY_NAMES[factor.party]

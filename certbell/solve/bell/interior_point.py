@@ -5,8 +5,11 @@ solvers factor a system with a row for each matrix entry; this one has a row for
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from certbell.solve.sdp import Block, Floats, Sdp, Solution
@@ -117,7 +120,7 @@ def improving_solutions(sdp: Sdp, costs: Floats) -> Iterator[tuple[float, Soluti
         bound += sum(np.vdot(c.constant, z) for c, z in zip(cones, duals, strict=True))
         gap = sum(np.square(cone.point).sum() for cone in cones) / (1 + abs(bound))
         if best is None or bound < best[0]:
-            placed = dict(zip(sum(groups, []), (z for stack in duals for z in stack), strict=True))
+            placed = dict(zip(chain(*groups), chain(*duals), strict=True))
             solution = Solution(x, [placed[k] for k in range(len(placed))], "interior-point")
             best, stalled = (float(bound), solution), 0
         elif gap < 1e-5:
@@ -201,5 +204,5 @@ def _by_qr(cones: list[_Cone]) -> Newton:
     return solve
 
 
-def _flipped(matrices: Floats) -> Floats:
+def _flipped(matrices: NDArray[Any]) -> Floats:
     return matrices.swapaxes(-1, -2)

@@ -33,13 +33,12 @@ def default_level(objective: Objective, positivity: bool) -> Level:
     degrees = (np.argwhere(objective.coefficients) > 0).sum(axis=1)
     degree = scenario.parties if positivity else int(degrees.max(initial=1))
     lowest = (degree + 1) // 2
-    candidates = [Level(2)] if lowest <= 2 else []
+    candidates = []
     if scenario.parties <= 4:
         names = PARTY_NAMES[: scenario.parties]
-        subsets = [c for n in range(2, len(names) + 1) for c in combinations(names, n)]
-        patterns = tuple("".join(subset) for subset in subsets)
-        candidates = [Level(2, patterns[len(names) * (len(names) - 1) // 2 :]), Level(1, patterns)]
-        candidates += [Level(2)]
+        patterns = ["".join(c) for n in range(2, len(names) + 1) for c in combinations(names, n)]
+        longer = tuple(pattern for pattern in patterns if len(pattern) > 2)
+        candidates = [Level(2, longer), Level(1, tuple(patterns)), Level(2)]
     for level in candidates:
         if sum(_count(scenario, n) for n in _lengths(scenario, level)) <= _QUICK_ROWS:
             return level

@@ -38,7 +38,7 @@ class Reduction:
         whole = sum(v @ (v @ z).T for v, z in zip(self.bases, duals, strict=False))
         gram = sum(g.words.T @ (g.words.T @ whole).T for g in self.group) / len(self.group)
         shares = np.array([z[0, 0] for z in duals[len(self.bases) :]]) / np.bincount(self.orbits)
-        return gram, shares[self.orbits]
+        return np.asarray(gram), shares[self.orbits]
 
 
 def reduced_by(relaxation: Relaxation, group: list[Symmetry]) -> Reduction:

@@ -5,6 +5,7 @@ They are found as graph automorphisms are, by refining colours and singling out 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import prod
 
 import numpy as np
@@ -35,7 +36,7 @@ def symmetry_generators(objective: Objective) -> list[Permutation]:
     while len(cell := _first_cell(chain[-1])):
         chain.append(graph.refined(_singled_out(chain[-1], cell[0])))
     generators: list[Permutation] = []
-    for colours, fixed in reversed(list(zip(chain, chain[1:], strict=False))):
+    for colours, fixed in reversed(list(pairwise(chain))):
         base, *others = _first_cell(colours)
         for point in others:
             if graph.budget > 0 and point not in _orbit(base, generators):
@@ -127,7 +128,7 @@ def _first_cell(colours: Colours) -> NDArray[np.intp]:
     return np.flatnonzero(np.isin(colours, values[counts > 1][:1]))
 
 
-def _singled_out(colours: Colours, point: int) -> Colours:
+def _singled_out(colours: Colours, point: int | np.intp) -> Colours:
     return np.where(np.arange(len(colours)) == point, _mixed(colours, 6), colours)
 
 

@@ -15,10 +15,8 @@ from scipy import sparse
 
 from certbell.model.bell.inequality import BellInequality
 from certbell.model.bell.level import Level
-from certbell.model.bell.notations import COLLINS_GISIN, factors_at
-from certbell.model.bell.scenario import Scenario
+from certbell.model.bell.scenario import Factor, Scenario
 from certbell.model.errors import InputError
-from certbell.model.limits import check_limit
 from certbell.solve.bell.levels import default_level, level_words
 from certbell.solve.bell.objective import Objective, effect_rows
 from certbell.solve.sdp import Floats
@@ -66,16 +64,10 @@ def relax(inequality: BellInequality, level: Level | None = None) -> Relaxation:
     columns = []
     for index in map(tuple, np.argwhere(needed).tolist()):
         if word_of(index) not in position:
-            factors = factors_at(scenario, COLLINS_GISIN, index)
-            term = scenario.label(
-                tuple(
-                    f._replace(outcome=None) if scenario.outcomes[f.party] == 2 else f
-                    for f in factors
-                )
-            )
             enough = (int((np.argwhere(needed) > 0).sum(axis=1).max()) + 1) // 2
             raise InputError(
-                f"bell.level: level {level} has no moment for {term}; use {enough} or more"
+                f"bell.level: level {level} has no moment for "
+                f"{word_text(scenario, word_of(index))}; use {enough} or more"
             )
         columns.append(position[word_of(index)])
     data = (np.ones(len(columns)), (np.flatnonzero(needed), columns))
@@ -83,6 +75,16 @@ def relax(inequality: BellInequality, level: Level | None = None) -> Relaxation:
     costs = objective.coefficients.ravel() @ to_moments
     rows = _probability_rows(scenario) @ to_moments if inequality.positivity else to_moments[:0]
     return Relaxation(objective, level, words, moments, places, costs, sparse.csr_array(rows))
+
+
+def word_text(scenario: Scenario, word: Word) -> str:
+    """Such as A0*A1*B0, or pA(0|1)*pB(1|0) with more than two outcomes."""
+    factors = [
+        Factor(party, letter - 1) if count == 2 else Factor(party, *divmod(letter - 1, count - 1))
+        for party, count in enumerate(scenario.outcomes)
+        for letter in word[party]
+    ]
+    return "*".join(scenario.label((factor,)) for factor in factors) or "1"
 
 
 def _moment_matrix(scenario: Scenario, words: list[Word]) -> tuple[list[Word], Indices]:
@@ -111,8 +113,7 @@ def _moment_matrix(scenario: Scenario, words: list[Word]) -> tuple[list[Word], I
 
 
 def _probability_rows(scenario: Scenario) -> sparse.csr_array:
-    pieces = prod(scenario.settings) * prod(2 * count for count in scenario.outcomes)
-    check_limit("entries", pieces, "the size of the expanded probabilities")
+    scenario.check_probabilities()
     effects = [effect_rows(scenario, party) for party in range(scenario.parties)]
     rows = reduce(sparse.kron, [sparse.csr_array(e.reshape(-1, e.shape[2])) for e in effects])
     order = np.arange(rows.shape[0]).reshape([n for e in effects for n in e.shape[:2]])

@@ -76,7 +76,7 @@ def _proof(relaxation: Relaxation, gram: Floats, multipliers: Floats) -> Proof:
     largest = max(gram.max(), multipliers.max(initial=0), 1)
     scale = _SCALE // 2 ** min(math.frexp(largest)[1] // 2, 40)
     # Rotating the columns keeps the Gram matrix, and makes up to half of the entries zero.
-    triangular = np.linalg.qr(gram_factor(gram, scale).T, mode="r").T
+    triangular = np.transpose(np.linalg.qr(gram_factor(gram, scale).T, mode="r"))
     proof = {
         "kind": "bell-sum-of-squares",
         "words": [[list(letters) for letters in word] for word in relaxation.words],

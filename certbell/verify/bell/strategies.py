@@ -42,6 +42,7 @@ def check_strategy(inequality: BellInequality, proof: Table) -> Bounds:
     products = max(prod(scenario.shape[:half]), prod(scenario.shape[half:]))
     check_limit("entries", products * size, "the size of the measured state")
     cost = 500 * size * (prod(scenario.shape) + 4 * products * dimension)
+    cost += 128 * dimension**4 * sum(scenario.shape)  # if every test of positivity is borderline
     check_limit("work", cost, "the cost of evaluating a strategy")
 
     state = _read_state(proof.table("state"), size).reshape(2, 1, *[dimension] * scenario.parties)

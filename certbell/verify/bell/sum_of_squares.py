@@ -12,7 +12,6 @@ That holds for any words, L and q: how they were found, and with what symmetry, 
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from math import prod
 
 import numpy as np
 
@@ -83,8 +82,7 @@ def _expanded_squares(scenario: Scenario, words: list[Word], matrix: BigInts) ->
 
 def _add_probabilities(total: dict[Word, int], scenario: Scenario, roots: BigInts) -> None:
     """Adds 2^parties sum_e roots_e^2 p_e."""
-    pieces = prod(scenario.settings) * prod(2 * count for count in scenario.outcomes)
-    check_limit("entries", pieces, "the size of the expanded probabilities")
+    scenario.check_probabilities()
     for index, root in np.ndenumerate(roots):
         for letters, multiple in scenario.expanded(factors_at(scenario, PROBABILITY, index)):
             total[word_of(letters)] += root * root * multiple
