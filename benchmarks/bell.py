@@ -1,6 +1,6 @@
 """I3322 at NPA level 3: certbell's checked proof against ncpol2sdpa's float.
 
-    python -m venv peer && peer/bin/pip install ncpol2sdpa cvxpy picos sdpa-python
+    python -m venv peer && peer/bin/pip install ncpol2sdpa cvxpy cvxopt sdpa-python
     python -m benchmarks.bell --peer peer/bin/python
     python -m benchmarks.bell --formulations
 
@@ -27,10 +27,7 @@ relaxation = SdpRelaxation(p.get_all_operators())
 relaxation.get_relaxation(
     3, objective=define_objective_with_I(table, p), substitutions=p.substitutions
 )
-if sys.argv[1] == "CVXOPT":
-    relaxation.solve(solver="cvxopt")
-else:
-    relaxation.solve(solver="cvxpy", solverparameters={"solver": sys.argv[1]})
+relaxation.solve(solver="cvxpy", solverparameters={"solver": sys.argv[1]})
 print(-relaxation.primal)
 """
 
@@ -54,7 +51,10 @@ def measured(*command: object) -> Cost | None:
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
     with tempfile.TemporaryFile("w+") as output:
         child = subprocess.Popen(
-            list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL, env=os.environ | threads
+            list(map(str, command)),
+            stdout=output,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | threads,
         )
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)

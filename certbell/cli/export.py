@@ -31,7 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from certbell.solve.bell.export import in_notation, to_sdpa
+    from certbell.solve.bell.conversion import in_notation
+    from certbell.solve.bell.sdpa import to_sdpa
 
     source = Path(arguments.problem)
     problem = Problem.load(source)

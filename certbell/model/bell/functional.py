@@ -74,11 +74,16 @@ class Functional:
         return parts[0] if parts else Real()
 
     def equals(self, other: Functional) -> bool:
-        return self.scenario == other.scenario and all(
-            self.value(self.counts[:, *letters]).compare(other.value(other.counts[:, *letters]))
-            == 0
-            for letters in np.argwhere(self.counts.any(axis=0) | other.counts.any(axis=0))
-        )
+        if self.scenario != other.scenario:
+            return False
+        units = {unit.text: unit for unit in self.units + other.units}
+        counts = {text: np.zeros(self.scenario.shape, dtype=object) for text in units}
+        for side, multiple in ((self, other.denominator), (other, -self.denominator)):
+            for unit, own in zip(side.units, side.counts, strict=True):
+                counts[unit.text] += own * multiple
+        difference = Functional(self.scenario, (*units.values(),), np.stack([*counts.values()]), 1)
+        columns = difference.counts.reshape(len(units), -1).T
+        return all(difference.value(column).sign() == 0 for column in columns if column.any())
 
     @cached_property
     def enclosure(self) -> Enclosure:

@@ -57,7 +57,7 @@ def local_maximum(functional: Functional) -> Real:
         if slack:
             close = np.hstack([close, [done + np.arange(len(rows)), values]])
             close, done = close[:, close[1] >= max(best - 2 * slack, -(2**62))], done + len(rows)
-            cost = close.shape[1] * (functional.counts.size + 500) * 1000
+            cost = close.shape[1] * (functional.counts.size + 100) * 5000
             check_limit("work", cost, "the cost of settling near ties in the local bound")
     if not slack:
         return Real(best * unit)

@@ -13,7 +13,9 @@ from certbell.model.limits import check_limit
 from certbell.solve.bell.objective import Objective
 from certbell.verify.bell.words import Letters, Word
 
-_QUICK_ROWS = 70  # up to here a relaxation takes a few seconds at most, even without symmetry
+# Up to so many rows a default level is quick even without symmetry. Products of different
+# parties are allowed more, since level 1 alone is often very loose.
+_QUICK_ROWS, _BEARABLE_ROWS = 70, 100
 
 
 def level_words(scenario: Scenario, level: Level) -> list[Word]:
@@ -38,9 +40,13 @@ def default_level(objective: Objective, positivity: bool) -> Level:
         names = PARTY_NAMES[: scenario.parties]
         patterns = ["".join(c) for n in range(2, len(names) + 1) for c in combinations(names, n)]
         longer = tuple(pattern for pattern in patterns if len(pattern) > 2)
-        candidates = [Level(2, longer), Level(1, tuple(patterns)), Level(2)]
-    for level in candidates:
-        if sum(_count(scenario, n) for n in _lengths(scenario, level)) <= _QUICK_ROWS:
+        candidates = [
+            (Level(2, longer), _QUICK_ROWS),
+            (Level(1, tuple(patterns)), _BEARABLE_ROWS),
+            (Level(2), _QUICK_ROWS),
+        ]
+    for level, most in candidates:
+        if sum(_count(scenario, n) for n in _lengths(scenario, level)) <= most:
             return level
     return Level(lowest)
 

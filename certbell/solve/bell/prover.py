@@ -5,7 +5,7 @@ from fractions import Fraction
 from certbell.model.bell.inequality import BellInequality
 from certbell.model.errors import InputError
 from certbell.solve.bell.relaxation import relax
-from certbell.solve.bell.seesaw import strategies
+from certbell.solve.bell.seesaw import default_dimension, strategies
 from certbell.solve.bell.squares import sum_of_squares
 from certbell.solve.run import Proof, Run
 
@@ -15,13 +15,13 @@ _CLOSED = 1e-9  # relative to the largest coefficient: no further start could ga
 def prove(inequality: BellInequality, run: Run) -> list[Proof]:
     if run.method == "polytope":
         raise InputError("method: polytope is for lossy states; a [bell] problem takes auto or npa")
+    relaxation = relax(inequality)
     run.report("finding the local bound")
     local = inequality.local_objective
-    relaxation = relax(inequality)
     if inequality.level is None:
         run.remarks.append(f"no level was given, so NPA level {relaxation.level} was used")
     objective = relaxation.objective
-    dimension = inequality.dimension or max(inequality.scenario.outcomes)
+    dimension = inequality.dimension or default_dimension(inequality.scenario)
 
     # One batch comes before the relaxation, so that a run cut short still has both sides.
     run.report(f"see-saw in dimension {dimension}")

@@ -10,6 +10,7 @@ from math import prod
 
 import numpy as np
 
+from certbell.model.bell.scenario import Scenario
 from certbell.model.limits import check_limit
 from certbell.solve.bell.objective import Objective
 from certbell.solve.rounding import SCALE, rounded, written_hermitian
@@ -19,6 +20,7 @@ from certbell.verify.integers import written_integers
 
 _BATCHES, _STARTS = 4, 24
 _ROUNDS, _FINAL_ROUNDS = 60, 1500
+_QUICK_STATE = 256
 _ROUND_COST = 3 * 10**6  # a batch has fewer starts if one of its rounds would cost more
 
 Effects = list[Complexes]  # for each party, [start, setting, outcome, row, column]
@@ -52,6 +54,12 @@ def _written(povm: Complexes) -> list[Proof]:
     noise = 1e-14 * outcomes * (dimension + 2) - min(0, np.linalg.eigvalsh(povm).min())
     mixed = (povm + noise * np.eye(dimension)) / (1 + outcomes * noise)
     return [written_hermitian(effect, SCALE) for effect in mixed[:-1]]
+
+
+def default_dimension(scenario: Scenario) -> int:
+    """The most outcomes of any party, unless the whole state would then be too large."""
+    sizes = range(1, max(scenario.outcomes) + 1)
+    return max(size for size in sizes if size**scenario.parties <= _QUICK_STATE)
 
 
 def strategies(objective: Objective, dimension: int, run: Run) -> Iterator[Strategy]:

@@ -1,21 +1,15 @@
-"""A Bell problem for other tools: its relaxation in SDPA format, or its table in any notation."""
+"""The NPA relaxation in SDPA sparse format, for other solvers."""
 
 from collections.abc import Iterator
 from fractions import Fraction
-from math import prod
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from certbell.model.bell.inequality import BellInequality
 from certbell.model.bell.level import to_level
-from certbell.model.bell.notations import COLLINS_GISIN, PROBABILITY, table_shape, to_notation
-from certbell.model.bell.scenario import Scenario
 from certbell.model.errors import InputError, located
-from certbell.model.limits import check_limit
-from certbell.model.numbers import Number, to_number
 from certbell.model.problem import Problem
+from certbell.solve.bell.conversion import inequality_of
 from certbell.solve.bell.group import symmetry_group
 from certbell.solve.bell.reduction import reduced_by
 from certbell.solve.bell.relaxation import Relaxation, relax, word_text
@@ -28,7 +22,7 @@ def to_sdpa(problem: Problem, *, level: str | int | None = None, reduce: bool = 
     The comments at the top say how the optimum gives the bound on S. `level` replaces the
     problem's own. With `reduce`, the program is first reduced by the inequality's symmetries.
     """
-    inequality = _inequality(problem)
+    inequality = inequality_of(problem)
     with located("level"):
         asked = None if level is None else to_level(level, inequality.scenario.parties)
     relaxation = relax(inequality, asked)
@@ -83,64 +77,3 @@ def _entries(block: Block, number: int, corner: int) -> Iterator[tuple[int, int,
         row, column = divmod(place, block.size)
         if row <= column:
             yield k, number, corner + row, corner + column, value
-
-
-def in_notation(problem: Problem, notation: str) -> Problem:
-    """The same [bell] problem as an exact table of coefficients in the given notation.
-
-    Probability notation is not unique: a marginal is spread evenly over the others' settings.
-    """
-    inequality = _inequality(problem)
-    scenario, objective = inequality.scenario, inequality.objective
-    with located("notation"):
-        notation = to_notation(notation)
-        shape = table_shape(scenario, notation)
-    check_limit("entries", prod(shape) * len(objective.units), "the size of the table")
-    counts = -objective.counts if inequality.minimises() else objective.counts
-    denominator = objective.denominator
-    for party in range(scenario.parties):  # each party's axis, in front, goes to the back
-        counts = _converted(np.moveaxis(counts, 1, -1), scenario, party, notation)
-        denominator *= scenario.settings[party] if notation == PROBABILITY else 1
-    if notation == PROBABILITY:  # from [x][a][y][b]
-        counts = counts.transpose(0, *range(2, counts.ndim, 2), *range(1, counts.ndim, 2))
-    columns = counts.reshape(len(counts), -1).T
-    texts = [_sum_text(objective.units, column, denominator) for column in columns]
-    table = {
-        "notation": notation,
-        "outcomes": list(scenario.outcomes),
-        "settings": list(scenario.settings),
-        "coefficients": np.array(texts, dtype=object).reshape(shape).tolist(),
-    }
-    kept = ("sense", "level", "dimension", "positivity")
-    table |= {key: value for key, value in inequality.table.items() if key in kept}
-    return Problem(bell=table, title=problem.title)
-
-
-def _converted(counts: Any, scenario: Scenario, party: int, notation: str) -> Any:
-    """The last axis, from letters to the notation. Probabilities come times the settings."""
-    constant, letters = counts[..., :1], counts[..., 1:]
-    if notation == PROBABILITY:
-        settings = scenario.settings[party]
-        by_setting = letters.reshape(*letters.shape[:-1], settings, -1)
-        values = scenario.letter_values(party).astype(object)
-        return constant[..., None] + settings * by_setting @ values.T
-    if notation == COLLINS_GISIN and scenario.outcomes[party] == 2:  # A = 2 P - 1
-        return np.concatenate(
-            [constant - letters.sum(axis=-1, keepdims=True), 2 * letters], axis=-1
-        )
-    return counts
-
-
-def _sum_text(units: tuple[Number, ...], counts: Any, denominator: int) -> str:
-    parts = [
-        to_number(Fraction(count, denominator)).text + (f"*({unit.text})" if k else "")
-        for k, (unit, count) in enumerate(zip(units, counts, strict=True))
-        if count
-    ]
-    return "+".join(parts).replace("+-", "-") or "0"
-
-
-def _inequality(problem: Problem) -> BellInequality:
-    if not isinstance(problem.statement, BellInequality):
-        raise InputError("only a [bell] problem can be exported")
-    return problem.statement

@@ -1,0 +1,105 @@
+"""A Bell problem rewritten, exactly, as a table in another notation."""
+
+import re
+from collections import defaultdict
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from certbell.model.bell.inequality import BellInequality
+from certbell.model.bell.notations import COLLINS_GISIN, PROBABILITY, table_shape, to_notation
+from certbell.model.bell.scenario import Scenario
+from certbell.model.errors import InputError, located
+from certbell.model.limits import check_limit
+from certbell.model.numbers import parse_number, to_number
+from certbell.model.problem import Problem
+
+
+def in_notation(problem: Problem, notation: str) -> Problem:
+    """The same [bell] problem as an exact table of coefficients in the given notation.
+
+    Probability notation is not unique: a marginal is spread evenly over the others' settings.
+    """
+    inequality = inequality_of(problem)
+    scenario, objective = inequality.scenario, inequality.objective
+    with located("notation"):
+        notation = to_notation(notation)
+        shape = table_shape(scenario, notation)
+    check_limit("entries", prod(shape) * len(objective.units), "the size of the table")
+    counts = -objective.counts if inequality.minimises() else objective.counts
+    denominator = objective.denominator
+    for party in range(scenario.parties):  # each party's axis, in front, goes to the back
+        counts = _converted(np.moveaxis(counts, 1, -1), scenario, party, notation)
+        denominator *= scenario.settings[party] if notation == PROBABILITY else 1
+    if notation == PROBABILITY:  # from [x][a][y][b]
+        counts = counts.transpose(0, *range(2, counts.ndim, 2), *range(1, counts.ndim, 2))
+    columns = counts.reshape(len(counts), -1).T
+    units = [_atoms(unit.text) for unit in objective.units]
+    texts = [_sum_text(units, column, denominator) for column in columns]
+    table = {
+        "notation": notation,
+        "outcomes": list(scenario.outcomes),
+        "settings": list(scenario.settings),
+        "coefficients": np.array(texts, dtype=object).reshape(shape).tolist(),
+    }
+    kept = ("sense", "level", "dimension", "positivity")
+    table |= {key: value for key, value in inequality.table.items() if key in kept}
+    return Problem(bell=table, title=problem.title)
+
+
+def _converted(counts: Any, scenario: Scenario, party: int, notation: str) -> Any:
+    """The last axis, from letters to the notation. Probabilities come times the settings."""
+    constant, letters = counts[..., :1], counts[..., 1:]
+    if notation == PROBABILITY:
+        settings = scenario.settings[party]
+        by_setting = letters.reshape(*letters.shape[:-1], settings, -1)
+        values = scenario.letter_values(party).astype(object)
+        return constant[..., None] + settings * by_setting @ values.T
+    if notation == COLLINS_GISIN and scenario.outcomes[party] == 2:  # A = 2 P - 1
+        return np.concatenate(
+            [constant - letters.sum(axis=-1, keepdims=True), 2 * letters], axis=-1
+        )
+    return counts
+
+
+def _sum_text(units: list[dict[str, Fraction]], counts: Any, denominator: int) -> str:
+    total: dict[str, Fraction] = defaultdict(Fraction)
+    for unit, count in zip(units, counts, strict=True):
+        for atom, multiple in unit.items():
+            total[atom] += multiple * count / denominator
+    parts = [
+        f"{to_number(multiple).text}*{atom}".removeprefix("1*")
+        if atom
+        else to_number(multiple).text
+        for atom, multiple in total.items()
+        if multiple
+    ]
+    return "+".join(parts).replace("+-", "-") or "0"
+
+
+def _atoms(text: str) -> dict[str, Fraction]:
+    """A number as rational multiples of irrational texts, so that like terms can be collected."""
+    depths = list(accumulate((c == "(") - (c == ")") for c in text))
+    cuts = [m.start() for m in re.finditer(r"(?<=[0-9.)%ijn])[+-]", text) if not depths[m.start()]]
+    total: dict[str, Fraction] = defaultdict(Fraction)
+    for start, end in pairwise([0, *cuts, len(text)]):
+        summand = text[start:end]
+        value = parse_number(summand)
+        if value.im.rational != 0:  # real only as a whole
+            return {f"({text})": Fraction(1)}
+        if value.re.rational is not None:
+            total[""] += value.re.rational
+        else:
+            front = re.match(r"[+-]?([0-9]+(/[0-9]+)?\*(?!\*))?", summand)
+            multiple = front[0] if front else ""
+            total[summand[len(multiple) :]] += parse_number(f"{multiple}1").re.rational or 0
+    return total
+
+
+def inequality_of(problem: Problem) -> BellInequality:
+    if not isinstance(problem.statement, BellInequality):
+        raise InputError("only a [bell] problem can be exported")
+    return problem.statement
