@@ -113,6 +113,7 @@ def _sum(items: list[Item]) -> Sum:
         if item in ("+", "-") and current and current[-1] not in _OPERATIONS:
             summands.append([])
         summands[-1].append(item)
+    check_limit("entries", 10 * len(summands), "the size of the expanded expression")
     terms: Sum = []
     for summand in summands:
         terms += _product(summand)

@@ -43,7 +43,7 @@ def local_maximum(functional: Functional) -> Real:
         for party in range(scenario.parties)
         for x in range(scenario.settings[party] if party != last else 0)
     ]
-    answers = scenario.letter_values(last)
+    letters = scenario.outcomes[last] - 1
 
     integers, unit, error = functional.enclosure
     shift = max(0, np.abs(integers).sum().bit_length() - 60)
@@ -51,8 +51,11 @@ def local_maximum(functional: Functional) -> Real:
     rounded = np.moveaxis(integers >> shift, last, -1).astype(np.int64).reshape(1, -1)
     best, done, close = -(2**62), 0, np.zeros((2, 0), dtype=np.int64)  # (position, value) columns
     for rows in _enumerated(rounded, steps):
-        by_setting = rows[:, 1:].reshape(len(rows), -1, len(answers) - 1) @ answers.T
-        values = rows[:, 0] + by_setting.max(axis=2).sum(axis=1)
+        if letters == 1:  # an observable takes the better sign
+            gains = np.abs(rows[:, 1:])
+        else:  # one projector of a setting is 1, or none is
+            gains = rows[:, 1:].reshape(len(rows), -1, letters).max(axis=2, initial=0)
+        values = rows[:, 0] + gains.sum(axis=1)
         best = max(best, int(values.max()))
         if slack:
             close = np.hstack([close, [done + np.arange(len(rows)), values]])

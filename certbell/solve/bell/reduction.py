@@ -81,13 +81,15 @@ def _invariant_moments(relaxation: Relaxation, group: list[Symmetry]) -> sparse.
     level = sparse.csr_array(
         (entries.data[same], (entries.row[same], entries.col[same])), average.shape
     )
-    diagonal, chosen = level.diagonal(), []
+    diagonal, chosen, random = level.diagonal(), [], np.random.default_rng(0)
     for members in _pieces(level):
         rank = round(diagonal[members].sum()) if members[0] else 0  # the trace of a projection
         if rank == 1:
             chosen.append(members[np.argmax(diagonal[members])])
         elif rank:
-            order = linalg.qr(level[members][:, members].toarray(), mode="r", pivoting=True)[1]
+            # A few random combinations of the rows show the same dependences as all of them.
+            sketch = random.standard_normal((rank + 8, len(members))) @ level[members][:, members]
+            order = linalg.qr(sketch, mode="r", pivoting=True)[1]
             chosen += list(members[order[:rank]])
     sizes = abs(average).max(axis=0).toarray().ravel()[chosen]
     return sparse.csc_array(average[:, chosen] @ sparse.diags_array(1 / sizes))

@@ -11,7 +11,7 @@ That holds for any words, L and q: how they were found, and with what symmetry, 
 
 from collections import defaultdict
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def check_sum_of_squares(inequality: BellInequality, proof: Table) -> Bounds:
 
 def _expanded_squares(scenario: Scenario, words: list[Word], matrix: BigInts) -> dict[Word, int]:
     """2^parties sum_ij matrix_ij w_i* w_j, as the multiple of each word."""
-    reduce = cache(reduced)
+    reduce = lru_cache(2**16)(reduced)
     total: dict[Word, int] = defaultdict(int)
     for left, row in zip(words, matrix * 2**scenario.parties, strict=True):
         adjoint = [letters[::-1] for letters in left]
