@@ -22,14 +22,18 @@ from certbell.solve.run import Run
 from certbell.solve.seesaw import best_strategy
 from certbell.solve.support import maximisers
 from certbell.studies.codes import anchored_code, random_code
-from certbell.studies.paper.grid import SINGLE, UNRESTRICTED, candidates
+from certbell.studies.paper.grid import SINGLE, UNRESTRICTED, Candidate, candidates
 from certbell.studies.paper.published import ETAS, HIGH_ETA, PROFILES
 
 
-def baseline(problem: Problem, cutoff: int, eta: str, measured: str | int) -> float:
+def density_matrix(problem: Problem, cutoff: int, eta: str) -> paper_method.Matrix:
     state: Any = problem.statement
     vectors = (np.array([complex(x) for x in v]) for v in state.alice.code.vectors(cutoff + 1))
-    rho = paper_method.lossy_state(next(vectors), next(vectors), float(parse_number(eta).re))
+    return paper_method.lossy_state(next(vectors), next(vectors), float(parse_number(eta).re))
+
+
+def baseline(problem: Problem, cutoff: int, eta: str, measured: str | int) -> float:
+    rho = density_matrix(problem, cutoff, eta)
     if measured == SINGLE:
         return paper_method.single_coherence(rho)
     width = measured if isinstance(measured, int) else None
@@ -41,28 +45,33 @@ def our_seesaw(problem: Problem) -> float:
     return max(2.0, best_strategy(Game.of(state), Run()).value)
 
 
+def seesaw_race(code: Candidate, eta: str) -> tuple[float, ...]:
+    """Seconds of each see-saw, seconds of building each state, and our S less theirs."""
+    problem: Any = pure_loss(code.code, eta)
+    rho, their_setup = timed(density_matrix, problem, code.cutoff, eta)
+    game, our_setup = timed(Game.of, problem.statement)
+    theirs, slow = timed(paper_method.seesaw, rho, None, np.random.default_rng(0))
+    ours, fast = timed(best_strategy, game, Run())
+    return slow, fast, their_setup, our_setup, max(2, ours.value) - theirs
+
+
 def compare_seesaws() -> None:
-    """Both start from the parsed problem, and include building their state."""
-    rows: list[list[object]] = [
-        ["cases", "count", "baseline s", "certbell s", "ratio", "worst S difference"]
-    ]
+    headings = ["baseline s", "certbell s", "ratio", "with set-up", "worst S difference"]
+    rows: list[list[object]] = [["cases", "count", *headings]]
     codes = [c for c in candidates(PROFILES["paper"], 0) if UNRESTRICTED in c.classes]
     source = random.Random(0)
     samples = {
         "sampled from the whole grid": [
-            (source.choice(codes), source.choice(ETAS)) for _ in range(60)
+            (source.choice(codes), source.choice(ETAS)) for _ in range(160)
         ],
         "sampled at 1/sqrt(2)": [(source.choice(codes), HIGH_ETA) for _ in range(30)],
         "named codes at 1/sqrt(2)": [(c, HIGH_ETA) for c in codes if c.wave < 2 and c.cutoff == 4],
     }
     for name, cases in samples.items():
-        theirs = [
-            timed(baseline, pure_loss(c.code, eta), c.cutoff, eta, UNRESTRICTED) for c, eta in cases
-        ]
-        ours = [timed(our_seesaw, pure_loss(c.code, eta)) for c, eta in cases]
-        slow, fast = (sum(seconds for _, seconds in runs) for runs in (theirs, ours))
-        worst = min(mine[0] - other[0] for mine, other in zip(ours, theirs, strict=True))
-        rows.append([name, len(cases), slow, fast, slow / fast, worst])
+        races = np.array([seesaw_race(code, eta) for code, eta in cases])
+        slow, fast, their_setup, our_setup, _ = races.sum(axis=0)
+        ratios = slow / fast, (slow + their_setup) / (fast + our_setup)
+        rows.append([name, len(cases), slow, fast, *ratios, races[:, -1].min()])
     print_table("The unrestricted see-saw", rows)
 
 

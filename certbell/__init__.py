@@ -12,37 +12,54 @@ if TYPE_CHECKING:
     from certbell.model.problem import Problem
     from certbell.solve.certify import certify
     from certbell.solve.errors import SolveError
+    from certbell.studies.diamond import DiamondBound, diamond_distance
+    from certbell.studies.least_size import LeastSize, least_size
+    from certbell.studies.recovery import absorb_recovery, chsh_from_fidelity
+    from certbell.studies.threshold import Threshold, threshold
     from certbell.verify.certificate import Certificate
     from certbell.verify.verification import Verification, verify
 
 __version__ = "0.1.0"
 __all__ = [
     "Certificate",
+    "DiamondBound",
     "InputError",
+    "LeastSize",
     "Problem",
     "SolveError",
+    "Threshold",
     "Verification",
+    "absorb_recovery",
     "certify",
+    "chsh_from_fidelity",
+    "diamond_distance",
+    "least_size",
     "raised_limits",
+    "threshold",
     "verify",
 ]
 
 _HOMES = {
-    "Certificate": "certbell.verify.certificate",
-    "InputError": "certbell.model.errors",
-    "Problem": "certbell.model.problem",
-    "SolveError": "certbell.solve.errors",
-    "Verification": "certbell.verify.verification",
-    "certify": "certbell.solve.certify",
-    "raised_limits": "certbell.model.limits",
+    "model.errors": ("InputError",),
+    "model.limits": ("raised_limits",),
+    "model.problem": ("Problem",),
+    "solve.certify": ("certify",),
+    "solve.errors": ("SolveError",),
+    "studies.diamond": ("DiamondBound", "diamond_distance"),
+    "studies.least_size": ("LeastSize", "least_size"),
+    "studies.recovery": ("absorb_recovery", "chsh_from_fidelity"),
+    "studies.threshold": ("Threshold", "threshold"),
+    "verify.certificate": ("Certificate",),
+    "verify.verification": ("Verification",),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "verify":  # the subpackage of that name is callable
         return import_module("certbell.verify")
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"certbell.{home}"), name)
     raise AttributeError(f"module 'certbell' has no attribute {name!r}")
 
 

@@ -61,6 +61,8 @@ class Party:
 
     def _blurred(self, matrix: acb_mat) -> acb_mat:
         """Every off-diagonal entry times the visibility."""
+        if self.visibility.re.rational == 1:
+            return matrix
         blurred = matrix * self.visibility.re.ball()
         for index in range(matrix.nrows()):
             blurred[index, index] = matrix[index, index]

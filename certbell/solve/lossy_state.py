@@ -8,9 +8,9 @@ from certbell.model.measurements import UNRESTRICTED, MeasurementClass
 from certbell.solve import single_coherence
 from certbell.solve.body import Game
 from certbell.solve.errors import SolveError
-from certbell.solve.polytope.refine import VIOLATES, Refinement
+from certbell.solve.polytope.refine import Refinement
 from certbell.solve.run import Proof, Run
-from certbell.solve.seesaw import best_strategy
+from certbell.solve.seesaw import VIOLATES, best_strategy
 from certbell.verify.relaxation import relaxation_pairs
 
 _TSIRELSON = 8**0.5
@@ -26,7 +26,7 @@ def prove(state: LossyState, run: Run) -> list[Proof]:
 
 def _prove_linear(state: LossyState, run: Run) -> list[Proof]:
     game = Game.of(state, run.solver)
-    strategy = best_strategy(game, run)
+    strategy = best_strategy(game, run, thorough=run.method == "npa")
     if run.method == "npa":
         upper = _relaxation(state, run)
     elif run.method == "auto" and _is_product(state):

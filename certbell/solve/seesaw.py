@@ -14,8 +14,11 @@ from certbell.solve.rounding import observables_proof
 from certbell.solve.run import Proof, Run
 from certbell.solve.support import TOLERANCE
 
+VIOLATES = 2 + 1e-11  # a floating-point value above this survives rounding
+
 _MEMORY = 5  # of the Anderson step
 _MAX_ROUNDS = 400
+_PATIENCE = 20  # rounds, at its present pace, in which a start must be able to take the lead
 
 
 @dataclass(frozen=True)
@@ -51,15 +54,23 @@ def reply(game: Game, bob: Floats, tolerance: float = TOLERANCE) -> Round:
     return Round(values, np.concatenate([towards_alice, towards_bob], axis=1), alice, bob)
 
 
-def best_strategy(game: Game, run: Run, starts: int = 16, samples: int = 96) -> Strategy:
+def best_strategy(game: Game, run: Run, *, thorough: bool = False) -> Strategy:
+    """A quick look, then a thorough one if that is asked for or there is a violation to improve."""
     rng = np.random.default_rng(run.seed)
-    return climb(game, _screened_starts(game, rng, starts, samples), run)
+    best = climb(game, _screened_starts(game, rng, starts=4, samples=32), run)
+    if thorough or best.value > VIOLATES:
+        best = better(best, climb(game, _screened_starts(game, rng, starts=16, samples=160), run))
+    return best
+
+
+def better(first: Strategy, second: Strategy) -> Strategy:
+    return second if second.value > first.value else first
 
 
 def _screened_starts(game: Game, rng: np.random.Generator, starts: int, samples: int) -> Floats:
     alice = _sample(game.alice, rng, samples)
     bob = alice if game.bob is game.alice else _sample(game.bob, rng, samples)
-    pairs = bob[rng.integers(len(bob), size=(4 * starts, 2))]
+    pairs = bob[rng.integers(len(bob), size=(samples, 2))]
     for _ in range(2):
         gradients = game.gradients(_farthest(alice, game.gradients(pairs)))
         pairs = _farthest(bob, gradients)
@@ -114,6 +125,8 @@ def climb(game: Game, starts: Floats, run: Run) -> Strategy:
         values = values + np.maximum(gains, 0)
         streak, idle = (streak + 1) * (gains > 0), (idle + 1) * (gains < settled)
         alive = (idle < 2) & _is_incompatible(outputs[:, -1].reshape(-1, 2, 4))
+        # Constant outputs give 2, so a start that has slowed down short of that is of no use.
+        alive &= (gains <= 0) | (values + _PATIENCE * gains >= max(2, best.value))
     return best
 
 

@@ -11,11 +11,9 @@ from certbell.model.lossy_state import LossyState
 from certbell.solve.body import Floats, Game
 from certbell.solve.polytope.outer import OuterPolytope
 from certbell.solve.run import Proof, Run
-from certbell.solve.seesaw import Strategy, climb, reply
+from certbell.solve.seesaw import VIOLATES, Strategy, best_strategy, better, climb, reply
 from certbell.verify.integers import Int64s
 from certbell.verify.polytope.scan import pairs_above
-
-VIOLATES = 2 + 1e-10  # a floating-point value above this is a real violation
 
 _EXACT_VERTICES = 40_000  # of both signs; past this many, give up on upper = 2
 _MANY_FACETS = 200
@@ -46,7 +44,7 @@ class Refinement:
         self.strategy = strategy
         self._state, self._game, self._run = state, game, run
         self._rng = np.random.default_rng([run.seed, 1])
-        self._borderline = False
+        self._borderline, self._searched = False, strategy.value > VIOLATES
         self._restart()
 
     def _restart(self) -> None:
@@ -78,6 +76,9 @@ class Refinement:
         """A bound within the run's gap of the best strategy; failing that, the best so far."""
         if self._bob.facet_count > _MANY_FACETS and not self._must_stop(limit("vertices")):
             self._restart()  # what the exact attempt added would only slow the scan
+        if not self._searched:  # the see-saw has had only a quick look
+            thorough = best_strategy(self._game, self._run, thorough=True)
+            self.strategy = better(self.strategy, thorough)
         stuck = False
         while True:
             self._rebuild(cut_tips=False)
@@ -207,8 +208,8 @@ class Refinement:
         starts = self._bob.vertices[found.indices[:3, 2:]]
         result = reply(self._game, starts, 1e-8)
         if result.values.max() > max(self.strategy.value + 1e-8, VIOLATES):
-            better = climb(self._game, starts[[result.values.argmax()]], self._run)
-            self.strategy = max(self.strategy, better, key=lambda strategy: strategy.value)
+            climbed = climb(self._game, starts[[result.values.argmax()]], self._run)
+            self.strategy = better(self.strategy, climbed)
         if (self._alice.tau or self._bob.tau) and self._bob.facet_count > _MANY_FACETS:
             for _ in range(4):
                 result = reply(self._game, result.bob, 1e-8)

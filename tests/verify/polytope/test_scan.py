@@ -1,0 +1,106 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import nnls
+
+from certbell.verify.bounds import Rejected
+from certbell.verify.polytope.facets import trace_norm_ceilings
+from certbell.verify.polytope.hull import Hull
+from certbell.verify.polytope.scan import pairs_above
+from certbell.verify.polytope.tiles import enclosing_corners, tiles
+from tests.builders import BINOMIAL, pure_loss
+
+SEEDS = st.integers(0, 10**6)
+
+
+def cloud(rng, count, size=2**27):
+    """Points [count, 4] on an ellipsoid, in a cube, or at its corners."""
+    points = rng.normal(size=(count, 4))
+    shape = rng.integers(3)
+    if shape == 0:
+        points *= rng.choice([1, 0.5, 0.01, 0], 4) / np.linalg.norm(points, axis=1, keepdims=True)
+    return ((np.sign(points) if shape == 1 else np.clip(points, -1, 1)) * size).astype(np.int64)
+
+
+@given(SEEDS, st.integers(1, 600), st.integers(6, 12))
+def test_the_support_function_and_its_ceiling(seed, count, resolution):
+    rng = np.random.default_rng(seed)
+    vertices = cloud(rng, count)
+    small = rng.integers(-3, 4, (300, 4))
+    vectors = np.vstack([cloud(rng, 2000, 2**29 + 4), small, small * 2**27, np.zeros((1, 4), int)])
+    expected = np.abs(vectors @ vertices.T).max(axis=1)
+    hull = Hull(vertices, resolution)
+    assert (hull.exact(vectors.T) == expected).all()
+    assert (hull.ceiling(vectors.T) >= expected).all()
+
+
+@given(SEEDS, st.integers(1, 300))
+def test_tiles_partition_the_points_and_their_corners_hold_them(seed, count):
+    rng = np.random.default_rng(seed)
+    points = cloud(rng, count, rng.choice([5, 2**28])).T
+    groups = tiles(points)
+    assert sorted(np.concatenate(groups)) == list(range(count))
+    members = points[:, groups[0]]
+    corners = enclosing_corners(members)
+    assert np.abs(corners).max() <= 2**28 + 2
+    scale = max(1, np.abs(corners).max())
+    for point in members.T[:20]:
+        assert (
+            nnls(np.vstack([corners / scale, np.ones(16)]), [*point / scale, 1], maxiter=999)[1]
+            < 1e-9
+        )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_scan_finds_the_maximum_of_the_plain_cubic_scan(seed):
+    rng = np.random.default_rng(seed)
+    alice, bob = cloud(rng, rng.integers(1, 100)), cloud(rng, rng.integers(1, 260))
+    weight = round(rng.random(), 2)
+    bias, cross = 2 * weight - 1, 2 * (weight * (1 - weight)) ** 0.5
+    correlations = np.array([[1, 0, 0, bias], [0, cross, 0, 0], [0, 0, -cross, 0], [bias, 0, 0, 1]])
+    values = bob @ correlations @ alice.T / 2**52
+    best = max((np.abs(row + values).max(1) + np.abs(row - values).max(1)).max() for row in values)
+    state = pure_loss({**BINOMIAL, "weight": weight}).statement
+    assert list(pairs_above(state, alice, bob, Fraction(best + 3e-6))) == []
+    for bound in (best - 1e-12, best - 0.1):
+        found = max(value for value, _, _ in pairs_above(state, alice, bob, Fraction(bound)))
+        assert best - 1e-12 <= found <= best + 3e-6
+
+
+def hermitian_stack(seed, size):
+    rng = np.random.default_rng(seed)
+    real, imaginary = rng.integers(-(2**50) // size, 2**50 // size, (2, 5, size, size))
+    return real + real.swapaxes(1, 2), imaginary - imaginary.swapaxes(1, 2)
+
+
+@given(SEEDS, st.integers(1, 12))
+def test_trace_norm_ceilings_are_tight_upper_bounds(seed, size):
+    real, imaginary = hermitian_stack(seed, size)
+    exact = np.linalg.svd(real + 1j * imaginary, compute_uv=False).sum(axis=1)
+    excess = trace_norm_ceilings(real, imaginary).astype(float) - exact
+    assert (excess > -8).all()  # the error of the floating-point reference
+    assert (excess < size * 2**27).all()
+
+
+@pytest.mark.parametrize("shrink", [0, 0.5, 1 - 1e-8])
+def test_a_wrong_eigendecomposition_cannot_lower_the_ceiling(monkeypatch, shrink):
+    eigh = np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda m: (eigh(m)[0] * shrink, eigh(m)[1]))
+    for real, imaginary in (
+        ([[[2**30, 0], [0, -(2**30)]]], [[[0, 0], [0, 0]]]),
+        ([[[0, 0], [0, 0]]], [[[0, 2**30], [-(2**30), 0]]]),
+    ):
+        assert trace_norm_ceilings(np.array(real), np.array(imaginary))[0] >= 2**31
+
+
+@pytest.mark.parametrize(
+    ("factor", "reason"), [(2**12, "eigenvector is large"), (0, "residual large")]
+)
+def test_a_wild_eigendecomposition_is_refused(monkeypatch, factor, reason):
+    eigh = np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda m: (eigh(m)[0], eigh(m)[1] * factor))
+    with pytest.raises(Rejected, match=reason):
+        trace_norm_ceilings(*hermitian_stack(0, 3))
