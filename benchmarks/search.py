@@ -4,8 +4,8 @@
 
 The plain see-saw alternates the top eigenvector of the pulled-back Bell operator with the four
 sign updates. It restarts from random states at eta = 0.75, half of them on residue classes of
-levels, lowers eta in steps of 0.01, and abandons a start as soon as it falls to S = 2. Each run of it
-is capped at 15 times the search's mean time and then counts as the cap, so ">" marks a lower bound.
+levels, lowers eta in steps of 0.01, and abandons a start as soon as it falls to S = 2. Each of its
+runs is capped at 15 times the search's mean time, and then counts as the cap: ">" is a lower bound.
 """
 
 import argparse
