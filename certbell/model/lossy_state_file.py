@@ -46,7 +46,7 @@ def read_lossy_state(document: Table) -> LossyState:
 
     codes = (alice_code, bob_code)
     highest = max(code.highest_state() for code in codes)
-    channels, written_channel = read_channels(channel_table, highest)
+    channels, written_channel = read_channels(channel_table, max(highest, 1))
     for code, channel, where in zip(codes, channels, ("code", "code.bob"), strict=True):
         with located(where), ctx.workprec(PRECISION):
             if code.highest_state() >= channel.input_dimension:
