@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from certbell.model.errors import InputError
     from certbell.model.limits import raised_limits
     from certbell.model.problem import Problem
+    from certbell.solve.bell.conversion import in_notation
+    from certbell.solve.bell.sdpa import to_sdpa
     from certbell.solve.certify import certify
     from certbell.solve.errors import SolveError
     from certbell.studies.diamond import DiamondBound, diamond_distance
@@ -33,9 +35,11 @@ __all__ = [
     "certify",
     "chsh_from_fidelity",
     "diamond_distance",
+    "in_notation",
     "least_size",
     "raised_limits",
     "threshold",
+    "to_sdpa",
     "verify",
 ]
 
@@ -43,6 +47,8 @@ _HOMES = {
     "model.errors": ("InputError",),
     "model.limits": ("raised_limits",),
     "model.problem": ("Problem",),
+    "solve.bell.conversion": ("in_notation",),
+    "solve.bell.sdpa": ("to_sdpa",),
     "solve.certify": ("certify",),
     "solve.errors": ("SolveError",),
     "studies.diamond": ("DiamondBound", "diamond_distance"),

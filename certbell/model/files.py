@@ -56,6 +56,7 @@ def decode(data: bytes) -> str:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """A TOML document whose floats stay text, so that they can be read exactly."""
+    _check_is_document(text)
     text = text.replace("\u00a0", " ")
     # tomllib takes quadratic time on a long dotted key, so that is refused before parsing.
     part = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -65,38 +66,58 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain_toml(error, text)) from None
+        raise _toml_error(error, text) from None
     except (RecursionError, ValueError) as error:
         raise _oversized(error) from None
     _check_nesting(document)
     return document
 
 
-def _explain_toml(error: tomllib.TOMLDecodeError, text: str) -> str:
+def _check_is_document(text: str) -> None:
+    if not text.strip():
+        raise InputError("is empty")
+    if text.lstrip().startswith("```"):
+        raise InputError("starts with a Markdown fence; remove the ``` lines")
+
+
+def _syntax_error(text: str, line: int, cause: str) -> InputError:
+    """Quotes the line, and names the cause where the parser's own words would not."""
+    content = text.split("\n")[line - 1].strip()[:200]
+    if re.search(r"[^\x00-\x7f]\\", content):  # Shift JIS and Big5 use \ as a second byte
+        cause += "; if the file is in an East Asian code page, save it as UTF-8"
+    elif re.search("[\u201c\u201d\u2018\u2019]", content):
+        cause = 'typographic quotes are not allowed here; use "'
+    elif re.search(r"[=:]\s*[+-]?\d+,\d+,?$", content.split("#")[0].strip()):
+        cause = "a comma is ambiguous; write decimals with a point, as in 0.6"
+    return InputError(f"line {line}, {quoted(content)}: {cause}")
+
+
+def _toml_error(error: tomllib.TOMLDecodeError, text: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     place = re.search(r"at line (\d+)", str(error))
-    number = min(int(place[1]), len(lines)) if place else len(lines)
-    line = lines[number - 1].strip()[:200]
+    line = min(int(place[1]), len(lines)) if place else len(lines)
     cause = printable(str(error).split(" (at ")[0])[:200]
     if re.search("overwrite|twice|Duplicate", cause):
         cause = "this key is repeated; keep one"
-    elif re.search(r"=\s*[+-]?\d+,\d", line):
-        cause = "a comma is ambiguous; write decimals with a point, as in 0.6"
-    elif re.search("[\u201c\u201d\u2018\u2019]", line):
-        cause = 'typographic quotes are not TOML; use "'
-    elif re.search(r"=\s*[^\s\"']", line):
+    elif re.search(r"=\s*[^\s\"']", lines[line - 1][:200]):
         cause += '; names and formulas need quotes, as in "1/sqrt(2)" or "60%"'
-    return f"line {number}, {quoted(line)}: {cause}"
+    return _syntax_error(text, line, cause)
 
 
 def parse_json(text: str) -> Any:
     """A JSON value whose floats stay text. A repeated key is an error."""
+    _check_is_document(text)
     try:
         value = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=_unique)
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        raise InputError(f"is not JSON: line {error.lineno}: {error.msg}") from None
+        cause = error.msg
+        if text[error.pos : error.pos + 1] in ("/", "#"):
+            cause = "JSON has no comments"
+        elif re.search(r",\s*[}\]]$", text[max(0, error.pos - 200) : error.pos + 1]):
+            cause = "JSON allows no comma before a closing bracket"
+        raise InputError(f"is not JSON: {_syntax_error(text, error.lineno, cause)}") from None
     except (RecursionError, ValueError) as error:
         raise _oversized(error) from None
     _check_nesting(value)

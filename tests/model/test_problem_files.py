@@ -126,6 +126,11 @@ def test_mistakes_name_the_file_the_key_and_the_cause(load, old, new, message):
         load(CLEAN.replace(old, new))
 
 
+def test_a_code_page_that_breaks_the_syntax_is_named(load):
+    with pytest.raises(InputError, match="line 1.*save it as UTF-8"):
+        load(('title = "表示"\n' + CLEAN.replace("öß", "")).encode("cp932"))
+
+
 def test_limits_can_be_changed(load):
     with raised_limits(dimension=1000):
         assert pure_loss(BINOMIAL, cutoff=300).to_dict()["channel"]["cutoff"] == 300

@@ -105,7 +105,10 @@ def test_the_verdict_follows_the_claim(name, claim, verdict, lower, upper):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "is not JSON"),
+        ("", "is empty"),
+        ("```json\n{}\n```", "Markdown fence"),
+        ("// note\n{}", "line 1.*JSON has no comments"),
+        ('{"a": 1,\n}', "comma"),
         ("[]", "is not a certificate"),
         ("{}", "is not a certificate"),
         ('{"format": "certbell/2"}', "reads 'certbell/1', not 'certbell/2'"),

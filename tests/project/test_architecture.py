@@ -1,0 +1,61 @@
+import ast
+import re
+import sys
+
+import pytest
+
+import certbell
+from certbell.model.limits import DEFAULT_LIMITS
+from certbell.verify.proofs import CHECKERS
+from tests.builders import ROOT
+
+LAYERS = ("model", "verify", "solve", "studies", "cli")
+TRUSTED = LAYERS[:2]
+
+
+def nodes(layer):
+    files = list((ROOT / "certbell" / layer).rglob("*.py"))
+    assert files
+    return [(file, node) for file in files for node in ast.walk(ast.parse(file.read_text()))]
+
+
+def imports(layer):
+    for file, node in nodes(layer):
+        if isinstance(node, ast.Import):
+            yield from ((file, alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, file
+            yield from ((file, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    allowed = {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}
+    assert [(f, n) for f, n in imports(layer) if n[0] == "certbell" and n[1] not in allowed] == []
+
+
+@pytest.mark.parametrize("layer", TRUSTED)
+def test_the_trusted_base_imports_little(layer):
+    allowed = {*sys.stdlib_module_names, "certbell", "flint", "numpy"} - {"pickle", "importlib"}
+    assert [(file, name) for file, name in imports(layer) if name[0] not in allowed] == []
+
+
+@pytest.mark.parametrize("layer", TRUSTED)
+def test_the_trusted_base_has_no_assert_and_sets_no_global_precision(layer):
+    for file, node in nodes(layer):
+        assert not isinstance(node, ast.Assert), file
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            assert node.attr not in ("prec", "dps"), file
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    for name in certbell.__all__:
+        assert callable(getattr(certbell, name))
+        assert re.search(rf"\b{name}\b", manual), name
+    assert [kind for kind in CHECKERS if f"`{kind}`" not in manual] == []
+
+
+def test_the_documented_limits_are_the_real_ones():
+    rows = re.findall(r"^\| `(\w+)` \| (\d+) \|", (ROOT / "docs" / "limits.md").read_text(), re.M)
+    assert {name: int(value) for name, value in rows} == DEFAULT_LIMITS
