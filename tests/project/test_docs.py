@@ -47,7 +47,10 @@ def test_quick_commands_run(page, tmp_path):
 @pages_with("toml")
 def test_problem_listings_are_valid(page):
     for _, text in blocks(page, "toml"):
-        assert Problem(**tomllib.loads(text)).describe()
+        tables = tomllib.loads(text)
+        if "protocol" in tables:  # a listing may show only the options
+            tables["protocol"] = {"name": "one-excitation", "eta": 1} | tables["protocol"]
+        assert Problem(**tables).describe()
 
 
 def test_the_certificate_listing_verifies(tmp_path):

@@ -15,7 +15,7 @@ from certbell.studies.parallel import Workers
 from certbell.studies.store import Store
 from tests.builders import stored
 
-TINY = Profile((2, 4), 1, (4,), 1, 1, 0.05, (5, 101), 5_000)
+TINY = Profile((2, 4), 1, (4,), 1, 1, 0.05, (5, 101))
 
 
 def test_the_paper_profile_is_the_papers_grid():

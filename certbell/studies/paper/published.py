@@ -49,14 +49,13 @@ class Profile:
     unrestricted_codes: int
     headline_gap: float  # for the widest band and the unrestricted class
     sparse_orders: tuple[int, ...]
-    record_bytes: int  # larger record certificates are left out
 
 
 BANDWIDTHS = (4, 3, 2, 1)
 ANCHORED_EXCITATIONS = range(1, 9)
 
 PROFILES = {
-    "quick": Profile((2, 3, 4), 8, (3, 4), 4, 8, 1e-2, (5, 11, 25, 51, 101), 50_000),
+    "quick": Profile((2, 3, 4), 8, (3, 4), 4, 8, 1e-2, (5, 11, 25, 51, 101)),
     "paper": Profile(
         single_cutoffs=(2, 3, 4, 5, 6),
         single_codes=256,
@@ -65,6 +64,5 @@ PROFILES = {
         unrestricted_codes=128,
         headline_gap=1e-3,
         sparse_orders=(3, 5, 11, 25, 51, 75, 101, 151, 201, 301),
-        record_bytes=2**30,
     ),
 }

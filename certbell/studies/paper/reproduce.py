@@ -1,6 +1,7 @@
 """Certify the paper's grid, and write its tables, figures and report."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -14,9 +15,21 @@ from certbell.studies.paper.published import PROFILES
 from certbell.studies.paper.report import Picture, report_page
 from certbell.studies.parallel import Workers
 from certbell.studies.plotting import save_figure
+from certbell.studies.records import Record, read_records, records_figure
 from certbell.studies.store import Store
 
 _FORMATS = {"md": markup.markdown_table, "csv": markup.csv_table, "tex": markup.latex_table}
+_CAPTIONS = {
+    "threshold_hierarchy": "More excitations move the onset of violation towards the golden ratio.",
+    "visibility": "The critical survival probability against visibility.",
+    "lambda_map": "Coherence against complete erasure in the anchored protocol. Black: S = 2.",
+    "lambda_sections": "Cross sections of that map. The slope changes sign at the golden ratio.",
+    "best_against_eta": "The best sampled code in each regime.",
+    "best_against_bandwidth": "The best sampled code at each bandwidth.",
+    "sparse_map": "The paper's bound for the square sparse-binomial family. Dashed: c = 1/4.",
+    "sparse_section": "That bound at c = 1/4, and the exact value.",
+    "records": "The lowest survival probability with a certified violation, for any state.",
+}
 
 
 def reproduce(
@@ -25,20 +38,25 @@ def reproduce(
     """Returns the main findings. Certificates already in the folder are reused."""
     grid = Grid(PROFILES[profile], seed, Store(folder), workers, progress)
     grid.certify()
-    builders = (
-        tables.best_values,
-        tables.best_below_golden,
-        tables.by_bandwidth,
-        tables.sparse_values,
-        tables.coverage,
-    )
-    results = [build(grid) for build in builders]
+    progress("verifying the records")
+    records = read_records()
+    for record in records:
+        record.certificate.save(folder / tables.record_path(record))
+    results = [
+        tables.best_values(grid),
+        tables.best_below_golden(grid),
+        tables.by_bandwidth(grid),
+        tables.sparse_values(grid),
+        tables.record_values(records),
+        tables.coverage(grid),
+    ]
     for table in results:
         for suffix, write in _FORMATS.items():
             write_atomically(folder / "tables" / f"{table.name}.{suffix}", write(table.rows))
     pictures = []
-    for name, caption, figure in _figures(grid):
+    for name, draw in _drawings(grid, records).items():
         progress(f"drawing {name}")
+        figure, caption = draw(), _CAPTIONS[name]
         save_figure(figure, folder / "figures" / f"{name}.pdf")
         pictures.append(Picture(caption, save_figure(figure, folder / "figures" / f"{name}.png")))
     findings = [
@@ -49,44 +67,15 @@ def reproduce(
     return findings
 
 
-def _figures(grid: Grid) -> Iterator[tuple[str, str, Figure]]:
-    yield (
-        "threshold_hierarchy",
-        "More excitations move the onset of violation towards the golden ratio.",
-        protocol_figures.threshold_hierarchy(),
-    )
-    yield (
-        "visibility",
-        "The critical survival probability against visibility.",
-        protocol_figures.visibility_thresholds(),
-    )
-    yield (
-        "lambda_map",
-        "Coherence against complete erasure in the anchored protocol. Black: S = 2.",
-        protocol_figures.lambda_map(),
-    )
-    yield (
-        "lambda_sections",
-        "Cross sections of that map. The slope changes sign at the golden ratio.",
-        protocol_figures.lambda_sections(),
-    )
-    yield (
-        "best_against_eta",
-        "The best sampled code in each regime.",
-        grid_figures.best_against_eta(grid),
-    )
-    yield (
-        "best_against_bandwidth",
-        "The best sampled code at each bandwidth.",
-        grid_figures.best_against_bandwidth(grid),
-    )
-    yield (
-        "sparse_map",
-        "The paper's bound for the square sparse-binomial family. Dashed: c = 1/4.",
-        protocol_figures.sparse_map(),
-    )
-    yield (
-        "sparse_section",
-        "That bound at c = 1/4, and the exact value.",
-        protocol_figures.sparse_section(grid.sparse),
-    )
+def _drawings(grid: Grid, records: list[Record]) -> dict[str, Callable[[], Figure]]:
+    return {
+        "threshold_hierarchy": protocol_figures.threshold_hierarchy,
+        "visibility": protocol_figures.visibility_thresholds,
+        "lambda_map": protocol_figures.lambda_map,
+        "lambda_sections": protocol_figures.lambda_sections,
+        "best_against_eta": partial(grid_figures.best_against_eta, grid),
+        "best_against_bandwidth": partial(grid_figures.best_against_bandwidth, grid),
+        "sparse_map": protocol_figures.sparse_map,
+        "sparse_section": partial(protocol_figures.sparse_section, grid.sparse),
+        "records": partial(records_figure, records),
+    }

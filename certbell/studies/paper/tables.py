@@ -7,6 +7,7 @@ from certbell.studies.paper import published
 from certbell.studies.paper.curves import sparse_paper_bound
 from certbell.studies.paper.grid import Cell, Grid, merged
 from certbell.studies.paper.published import HIGH_ETA, LOW_ETAS, REGIMES
+from certbell.studies.records import CHANNELS, Record, select
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,23 @@ def sparse_values(grid: Grid) -> ResultTable:
         )
     caption = "The exact S of the square family, g = M and eta = 1 - 1/(4M)."
     return ResultTable("sparse_binomial", "Sparse binomial protocol", caption, rows)
+
+
+def record_path(record: Record) -> str:
+    return f"certificates/records/{record.name}.json"
+
+
+def record_values(records: list[Record]) -> ResultTable:
+    rows: list[list[object]] = [["channel", "lowest eta", "S-2 at least"]]
+    for kind, (name, letter) in CHANNELS.items():
+        for record in select(records, "lowest", kind):
+            margin = Linked(record.margin(), record_path(record))
+            rows.append([f"{name}, {letter} = {record.size}", record.eta, margin])
+    caption = (
+        "Violations found by optimising the state too, which the paper's search did not. "
+        "These strategies are proved to violate, but not to be the best."
+    )
+    return ResultTable("records", "Beyond the paper: below the golden ratio", caption, rows)
 
 
 def coverage(grid: Grid) -> ResultTable:

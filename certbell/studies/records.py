@@ -1,0 +1,86 @@
+"""The record violations that ship with the package, verified as they are read, and their plot."""
+
+from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context, Decimal
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from certbell.model.errors import InputError
+from certbell.studies.plotting import GOLDEN, new_figure
+from certbell.studies.shipped import record_certificates
+from certbell.verify.certificate import Certificate
+from certbell.verify.verification import verify
+
+CHANNELS = {"pure-loss": ("Pure loss", "K"), "pi-deletion": ("PI deletion", "n")}
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str  # starts with what it is a record of, such as `lowest`
+    kind: str
+    size: int
+    eta: str
+    bandwidth: int | None
+    lower: Decimal
+    certificate: Certificate
+
+    def margin(self) -> str:
+        """S - 2, rounded down."""
+        return f"{Context(2, ROUND_DOWN).create_decimal(self.lower - 2):.1e}"
+
+
+def read_records() -> list[Record]:
+    records = map(_read_record, record_certificates())
+    return sorted(records, key=lambda record: (record.bandwidth or 0, record.size, record.name))
+
+
+def _read_record(path: Path) -> Record:
+    result = verify(path, claim="S > 2")
+    if not result.ok or result.certificate is None or result.lower is None:
+        raise InputError(f"{path}: {result.reason}")
+    tables = result.certificate.problem.to_dict()
+    channel, bandwidth = tables["channel"], tables["measurements"].get("bandwidth")
+    size = channel.get("particles", channel["cutoff"])
+    return Record(
+        path.stem,
+        channel["kind"],
+        size,
+        channel["eta"],
+        bandwidth,
+        result.lower,
+        result.certificate,
+    )
+
+
+def select(records: list[Record], group: str, kind: str) -> list[Record]:
+    return [record for record in records if record.name.startswith(group) and record.kind == kind]
+
+
+def records_figure(records: list[Record]) -> Figure:
+    figure, axes = new_figure(7.5, 4.2)
+    largest = max(record.size for record in records)
+    lines = {
+        2 / 3: "2/3: Eberhard's limit",
+        GOLDEN: "golden ratio: the anchored code",
+        1 / 2: "1/2: no violation at or below this",
+    }
+    for eta, label in lines.items():
+        axes.axhline(eta, color="0.4", linestyle="--", linewidth=0.8)
+        axes.text(largest * 1.1, eta - 0.002, label, ha="right", va="top", color="0.3")
+    sizes = [2 * (largest / 2) ** (step / 100) for step in range(101)]
+    formula = [1 / (1 + 4 ** (-1 / size)) for size in sizes]  # derived in docs/records.md
+    axes.plot(sizes, formula, color="0.6", linewidth=1, label="closed form, pure loss")
+    styles = zip(CHANNELS.items(), ("#0072b2", "#e69f00"), "os", strict=True)
+    for (kind, (name, letter)), colour, marker in styles:
+        chosen = select(records, "lowest", kind)
+        points = [record.size for record in chosen], [float(record.eta) for record in chosen]
+        axes.plot(*points, marker=marker, markersize=4, color=colour, label=f"{name}, by {letter}")
+    axes.set(xscale="log", xlim=(0.9, largest * 1.15), ylim=(0.485, 0.675))
+    axes.set(xlabel="cutoff K, or particles n", ylabel="lowest eta with a certified violation")
+    ticks = [size for size in (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 60) if size <= largest]
+    axes.set_xticks(ticks, [str(tick) for tick in ticks])
+    axes.minorticks_off()
+    axes.grid(False)
+    axes.legend(frameon=False, loc=(0.62, 0.36))
+    return figure
