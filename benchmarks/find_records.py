@@ -10,6 +10,8 @@ import argparse
 import time
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
+from math import comb, isqrt, lcm
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +29,8 @@ from certbell.studies.search.starts import grown
 from certbell.verify.integers import written_integers
 
 ROOT = Path(__file__).resolve().parent.parent
-CUTOFFS = [*range(1, 13), 16, 20, 24, 32, 40, 48, 60]
+CUTOFFS = [*range(1, 13), 16, 20, 24]
+EXACT_CUTOFFS = [32, 40, 48, 60]  # where the best margins are below double precision
 PARTICLES = [*range(1, 13)]
 FIXED_ETAS = {"golden": "golden", "three_fifths": "3/5"}
 
@@ -80,33 +83,55 @@ def best_at_fixed_eta(spaces, planned):
             store(f"{label}_{space.stem()}", best_violation(planned(space), to_number(eta)))
 
 
-def hardy_certificate(level, eta):
-    """The closed-form strategy of docs/records.md, for an even level and a rational eta."""
-    ratio = Fraction(eta) ** (level // 2) / Fraction(3, 2)
-    test = np.zeros(level + 1, dtype=object)
-    test[0], test[level] = ratio.numerator, -ratio.denominator
-    scale, identity = test @ test, np.identity(level + 1, dtype=object)
-    click = scale * identity
-    click[0, 0] = -scale
+def binomial(total, lost, eta):
+    return comb(total, lost) * eta ** (total - lost) * (1 - eta) ** lost
+
+
+def hardy_certificate(high, eta, low=0):
+    """Hardy's strategy of docs/records.md on two levels, in integers: no margin is too small.
+
+    For each number j of losses, the test is orthogonal to what is left of 3|low> + 2|high>.
+    """
+    tests = []
+    for j in range(low + 1):
+        square = binomial(high, j, Fraction(eta)) / binomial(low, j, Fraction(eta)) * Fraction(4, 9)
+        bottom = square.denominator * 10**30
+        ratio = Fraction(isqrt(int(square * bottom**2)), bottom).limit_denominator(10**12)
+        test = np.zeros(high + 1, dtype=object)
+        test[low - j], test[high - j] = ratio.numerator, -ratio.denominator
+        tests.append(test)
+    scale, identity = lcm(*(test @ test for test in tests)), np.identity(high + 1, dtype=object)
+    passing = sum(np.outer(test, test) * (scale // (test @ test)) for test in tests)
+    clicking = identity * (np.arange(high + 1) > low) * scale
     first, second = (
-        [{"re": written_integers(matrix)}]
-        for matrix in (2 * np.outer(test, test) - scale * identity, click)
+        [{"re": written_integers(2 * effect - scale * identity)}] for effect in (passing, clicking)
     )
-    zero = {0: 2, level: 1}
+    zero = {low: 2, high: 1}
     problem = certbell.Problem(
-        title=f"3|0,0> + 2|0,{level}> + 2|{level},0>",
+        title=f"3|{low},{low}> + 2|{low},{high}> + 2|{high},{low}>",
         channel={"kind": "pure-loss", "eta": eta},
         code={
             "zero": zero,
-            "one": {0: 1, level: -2},
+            "one": {low: 1, high: -2},
             "weight": "16/17",
-            "bob": {"zero": zero, "one": {0: -1, level: 2}},
+            "bob": {"zero": zero, "one": {low: -1, high: 2}},
         },
         measurements={"class": "unrestricted"},
     )
     settings = {"A0": first, "A1": second, "B0": first, "B1": second}
     proof = {"kind": "observables", "scale": str(scale), **settings}
     return seal(problem, [proof], {"method": "closed form"})
+
+
+def lowest_hardy(high):
+    """The lowest eta, to four decimals, at which some low level gains more than it loses."""
+    for units, low in product(range(5001, 10000), range(min(6, high // 2))):
+        eta = Fraction(units, 10000)
+        kept = [binomial(high, j, eta) for j in range(low + 1)]
+        missed = [binomial(high, high - low + j, eta) for j in range(low + 1)]
+        own = sum(missed[j] * kept[j] / binomial(low, j, eta) for j in range(low + 1))
+        if sum(kept) ** 2 > 2 * (sum(missed) * sum(kept) + own):  # to leading order in `kept`
+            return hardy_certificate(high, str(units / 10000), low)
 
 
 def main():
@@ -128,6 +153,8 @@ def main():
         if group == "exact":
             store("exact_three_fifths", hardy_certificate(4, "3/5"))
             store("exact_51_percent", hardy_certificate(36, "0.51"))
+            for size in EXACT_CUTOFFS:
+                store(f"lowest_{pure_loss(size).stem()}", lowest_hardy(size))
         elif group == "pure-loss":
             lowest_by_size(pure_loss, arguments.sizes or CUTOFFS, planned)
         elif group == "pi-deletion":

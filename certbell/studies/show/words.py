@@ -11,7 +11,8 @@ from certbell.verify.certificate import VIOLATION, Certificate
 
 Rows = list[tuple[str, str]]
 
-_ZERO = 1e-9  # what a solver's error can leave of an entry that is zero
+_ZERO = 1e-12  # what rounding can leave of an entry that is zero
+_LEAST_MEASURABLE = 1e-9  # margin
 _MOST_TERMS, _MOST_VECTORS, _MOST_SECTORS = 8, 3, 16
 
 
@@ -76,7 +77,7 @@ def _measurement(certificate: Certificate, experiment: Experiment) -> Rows:
     listed = [f"<A{x}B{y}>={correlators[x, y]:+.6f}" for x, y in np.ndindex(2, 2)]
     value = correlators.sum() - 2 * correlators[1, 1]
     rows.append(("expect", f"{', '.join(listed)}, so S = {value:.6f}"))
-    if certificate.verdict == VIOLATION and value - 2 > _ZERO:
+    if certificate.verdict == VIOLATION and value - 2 > _LEAST_MEASURABLE:
         # With N/4 trials for each pair of settings, Var S = (4/N) sum (1 - E^2).
         trials = 9 * 4 * np.maximum(1 - correlators**2, 0).sum() / (value - 2) ** 2
         rows.append(("trials", f"about {trials:.0e} to put S three standard errors above 2"))
