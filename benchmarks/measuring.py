@@ -1,6 +1,5 @@
 """What the benchmarks share: CPU time, peak memory of a command, and tables."""
 
-import os
 import subprocess
 import sys
 import time
@@ -14,6 +13,14 @@ from certbell.studies.markup import markdown_table
 T = TypeVar("T")
 
 BINOMIAL = {"name": "binomial_024"}
+
+# A child's peak memory starts at its parent's size, so a small process starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 def timed(work: Callable[..., T], *arguments: Any, **keywords: Any) -> tuple[T, float]:
@@ -34,11 +41,9 @@ def measured_command(*arguments: object) -> Usage:
     """Run `certbell` in a process of its own."""
     start = time.monotonic()
     command = [sys.executable, "-m", "certbell", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise RuntimeError(f"{' '.join(command)} failed")
-    return Usage(time.monotonic() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    output = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *command])
+    cpu, kilobytes = map(float, output.split())
+    return Usage(time.monotonic() - start, cpu, kilobytes / 1024)
 
 
 def pure_loss(code: dict[str, Any], eta: object, bandwidth: int | None = None) -> Problem:
