@@ -1,7 +1,11 @@
 """Solver back ends: one thin adapter each, tried in turn until an answer holds up."""
 
+import io
+import signal
+import time
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.util import find_spec
@@ -17,6 +21,7 @@ from certbell.solve.sdp import Floats, Sdp, Solution
 SOLVER_NAMES = ("auto", "clarabel", "scs", "mosek", "picos")
 
 _NONSENSE = 1e-2  # an answer with a larger error is never used
+_MEMORY = 8 * 2**30
 _LARGE_BLOCK = 110  # above this, an interior-point step costs more than all of SCS's
 
 
@@ -24,6 +29,10 @@ _LARGE_BLOCK = 110  # above this, an interior-point step costs more than all of 
 class Effort:
     tolerance: float = 1e-9
     seconds: float | None = None
+
+
+class _Interrupted(Exception):
+    """SCS takes Ctrl-C for itself while it runs, so Python has not seen it."""
 
 
 Adapter = Callable[[Sdp, Floats, Effort], tuple[Any, list[Any]]]
@@ -55,12 +64,13 @@ def _solve_cvxpy(solver: str, sdp: Sdp, objective: Floats, effort: Effort) -> tu
     problem, x, costs = sdp.compiled[solver]
     costs.value = objective
     # The solver is always named: an unlicensed MOSEK would otherwise be the default.
-    problem.solve(
-        solver=solver,
-        warm_start=False,
-        ignore_dpp=sdp.variables > 1000,  # compiling for reuse takes memory quadratic in this
-        **_cvxpy_options(solver, effort),
-    )
+    options = _cvxpy_options(solver, effort)
+    fresh = sdp.variables > 1000  # compiling for reuse takes memory quadratic in this
+    data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=fresh, solver_opts=options)
+    answer = chain.solve_via_data(problem, data, solver_opts=options)
+    if solver == "SCS" and answer["info"]["status"].startswith("interrupted"):
+        raise _Interrupted
+    problem.unpack_results(answer, chain, inverse)
     return x.value, [constraint.dual_value for constraint in problem.constraints]
 
 
@@ -128,30 +138,46 @@ def solve_sdp(
         solver = "scs"
     order.sort(key=lambda name: name != solver)
     best: tuple[float, Solution | None] = (_NONSENSE, None)
-    failures = []
+    failures: list[str] = []
+    started = time.monotonic()
     for name in order:
+        left = None if effort.seconds is None else effort.seconds + started - time.monotonic()
+        if failures and left is not None and left <= 0:
+            break
+        if _dense_bytes(name, sdp) > _MEMORY:
+            failures.append(f"{name} would need too much memory")
+            continue
         try:
-            solution = _attempt(name, sdp, objective, effort)
+            solution = _attempt(name, sdp, objective, Effort(effort.tolerance, left))
             error = sdp.error(objective, solution)
+        except _Interrupted:
+            signal.raise_signal(signal.SIGINT)
+            failures.append(f"{name} was interrupted")
+            break
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException as crash:  # a panic in Clarabel is not an Exception
             failures.append(f"{name} failed ({type(crash).__name__})")
-        else:
-            if error < best[0]:
-                best = (error, solution)
-            if error <= max(1e-4, 1e3 * effort.tolerance):
-                break
-            failures.append(f"{name} was off by {error:.1e}")
-        if effort.seconds is not None and effort.seconds <= 0:
+            continue
+        if error < best[0]:
+            best = (error, solution)
+        if error <= max(1e-4, 1e3 * effort.tolerance):
             break
+        failures.append(f"{name} was off by {error:.1e}")
     if best[1] is None:
         raise SolveError(f"no solver gave a usable answer: {'; '.join(failures) or 'none found'}")
     return best[1]
 
 
+def _dense_bytes(name: str, sdp: Sdp) -> int:
+    """The dense matrices of an interior-point step. Running out of memory kills the process."""
+    if name == "clarabel":
+        return sum(12 * block.size**4 for block in sdp.blocks)
+    return 16 * sdp.variables * sum(block.size**2 for block in sdp.blocks) * (name == "picos")
+
+
 def _attempt(name: str, sdp: Sdp, objective: Floats, effort: Effort) -> Solution:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):  # --json owns the output
         warnings.simplefilter("ignore")  # "may be inaccurate": the error is measured instead
         x, duals = ADAPTERS[name](sdp, objective, effort)
     squares = [np.atleast_2d(np.array(dual, dtype=float)) for dual in duals]

@@ -1,3 +1,4 @@
+import signal
 import sys
 import types
 
@@ -136,6 +137,28 @@ def test_picos_takes_over_when_cvxpy_fails(monkeypatch, fault):
     monkeypatch.setitem(backends.ADAPTERS, "picos", FAULTS[fault])
     with pytest.raises(SolveError, match="no solver gave a usable answer.*clarabel.*scs.*picos"):
         solve_sdp(sdp, np.ones(1))
+
+
+def test_ctrl_c_inside_scs_is_passed_on(monkeypatch):
+    def interrupted(*_):
+        raise backends._Interrupted
+
+    monkeypatch.setitem(backends.ADAPTERS, "scs", interrupted)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        certificate = certify(pure_loss(anchored(1), 0.9), method="npa", solver="scs")
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert certificate.document["provenance"]["remarks"][0].startswith("interrupted")
+    assert certificate.verdict == "violation"
+
+
+def test_a_solver_that_would_exhaust_memory_is_passed_over(monkeypatch):
+    monkeypatch.setattr(backends, "_MEMORY", 100)
+    assert solve_sdp(least_eigenvalue_sdp(hermitian(0, 4)), np.ones(1), "picos").solver in (
+        "scs",
+        "mosek",
+    )
 
 
 def test_a_failed_batch_falls_back_on_a_solver(monkeypatch):

@@ -63,7 +63,7 @@ def best_below_golden(grid: Grid) -> ResultTable:
         rows.append([regime, *published.BEST_BELOW_GOLDEN[regime], *_interval(cell, 2, 12)])
     caption = (
         "The best S - 2 over all sampled codes and all seven eta up to the golden ratio. "
-        "An upper bound of 0 is exact, and shows that the paper's tiny excesses are rounding."
+        "An upper bound of 0 is exact. The paper drew random codes of its own."
     )
     return ResultTable(
         "best_below_golden", "Best entries at or below the golden ratio", caption, rows
