@@ -10,6 +10,7 @@ import argparse
 import time
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import comb, isqrt, lcm
 from pathlib import Path
@@ -22,7 +23,7 @@ from certbell.model.measurements import BAND_LIMITED, MeasurementClass
 from certbell.model.numbers import to_number
 from certbell.solve.run import Run
 from certbell.solve.sealing import seal
-from certbell.studies.search.api import best_violation, lowest_eta, sealed
+from certbell.studies.search.api import best_violation, sealed
 from certbell.studies.search.driver import Search
 from certbell.studies.search.space import Space
 from certbell.studies.search.starts import grown
@@ -43,6 +44,10 @@ def pi_deletion(size):
     return Space("pi-deletion", particles=size)
 
 
+def banded(width, size):
+    return replace(pure_loss(size), measurements=MeasurementClass(BAND_LIMITED, width))
+
+
 def standing(certificate):
     """Lower is better: eta first, then the margin."""
     return float(certificate.problem.statement.alice.channel.eta.re), -certificate.lower
@@ -61,7 +66,7 @@ def store(name, certificate):
     print(f"{name}: eta = {eta:.6g}, S >= {certificate.lower}, {outcome}, {seconds}", flush=True)
 
 
-def lowest_by_size(space_of, sizes, planned):
+def lowest_by_size(group, space_of, sizes, planned):
     previous, previous_size = None, 0
     for size in sizes:
         warm = []
@@ -73,7 +78,7 @@ def lowest_by_size(space_of, sizes, planned):
             warm = [replace(previous, point=points)]
         search = planned(space_of(size))
         *_, previous = search.descents(4, warm)
-        store(f"lowest_{search.space.stem()}", sealed(search, to_number(previous.eta), previous))
+        store(f"{group}_{search.space.stem()}", sealed(search, to_number(previous.eta), previous))
         previous_size = size
 
 
@@ -156,17 +161,16 @@ def main():
             for size in EXACT_CUTOFFS:
                 store(f"lowest_{pure_loss(size).stem()}", lowest_hardy(size))
         elif group == "pure-loss":
-            lowest_by_size(pure_loss, arguments.sizes or CUTOFFS, planned)
+            lowest_by_size("lowest", pure_loss, arguments.sizes or CUTOFFS, planned)
         elif group == "pi-deletion":
-            lowest_by_size(pi_deletion, arguments.sizes or PARTICLES, planned)
+            lowest_by_size("lowest", pi_deletion, arguments.sizes or PARTICLES, planned)
         elif group == "fixed":
             spaces = [*map(pure_loss, arguments.sizes or (2, 4, 8, 12, 24))]
             spaces += [] if arguments.sizes else map(pi_deletion, (3, 6, 9, 12))
             best_at_fixed_eta(spaces, planned)
         else:
-            for size, width in [(size, 1) for size in arguments.sizes or [3]] + [(2, 2)]:
-                space = replace(pure_loss(size), measurements=MeasurementClass(BAND_LIMITED, width))
-                store(f"band_{space.stem()}", lowest_eta(planned(space), 4))
+            lowest_by_size("band", partial(banded, 1), arguments.sizes or [3, 4, 5, 6], planned)
+            lowest_by_size("band", partial(banded, 2), [2], planned)
 
 
 if __name__ == "__main__":
