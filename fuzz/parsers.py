@@ -38,7 +38,22 @@ WORDS = (
     *("sqrt", "golden", "**", "e-", "1e20000", "\u221a", "\u2212", "%", "*i", "/0", "^(1/8)"),
     *("A0", "B1", "C0", "p(0,1|1,0)", "pA(0|1)", "null", "true", "[]", "{}", "nan", ".npy"),
 )
-VALUES: tuple[object, ...] = (None, True, 0, 1, -1, 2, 2**63, "1e5000", "1/2", "i", "", [], [[]], {})
+VALUES: tuple[object, ...] = (
+    None,
+    True,
+    0,
+    1,
+    -1,
+    2,
+    2**63,
+    "1e5000",
+    "1/2",
+    "i",
+    "",
+    [],
+    [[]],
+    {},
+)
 
 
 def require(condition: bool, failure: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from hashlib import sha256
 from itertools import combinations
 from math import comb
 from typing import Any, ClassVar
@@ -11,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
+from certbell.model.arrays import number_texts
 from certbell.model.errors import InputError
 from certbell.model.numbers import Number
 from certbell.model.reals import endpoints
@@ -19,6 +21,7 @@ from certbell.model.reals import endpoints
 Operator = list[tuple[int, int, arb | acb]]
 
 KRAUS_TOLERANCE = "0.02"
+_SHOWN_CHARACTERS = 2000
 
 
 @dataclass(frozen=True)
@@ -248,7 +251,12 @@ class KrausChannel(Channel):
 
     def describe(self) -> str:
         shapes = ", ".join("{} of size {}x{}".format(*group.shape) for group in self.groups)
-        return f"Kraus operators ({shapes}), rescaled to preserve the trace exactly"
+        texts = [number_texts(group) for group in self.groups]
+        values = "; ".join(str(group).replace("'", "") for group in texts)
+        if len(values) > _SHOWN_CHARACTERS:
+            digest = sha256(values.encode()).hexdigest()
+            values = f"too many entries to show (SHA-256 {digest}); compare them with --problem"
+        return f"Kraus operators ({shapes}), rescaled to preserve the trace exactly: {values}"
 
     def family(self) -> tuple[object, ...]:
         return ("kraus", *((g.shape, *(entry.text for entry in g.flat)) for g in self.groups))

@@ -30,6 +30,7 @@ DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
 )
 
 _active: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULT_LIMITS)
+_spent: ContextVar[list[int] | None] = ContextVar("spent", default=None)
 
 
 def active_limits() -> dict[str, int]:
@@ -49,6 +50,23 @@ def check_limit(name: str, amount: int, what: str) -> None:
             f"{what} is {shown}, past the limit of {limit(name):,}; "
             f"if you trust this input, raise it with --limit {name}=N"
         )
+
+
+@contextmanager
+def metered() -> Iterator[None]:
+    """Add up what `spend` is told inside. A nested block shares the total of the outer one."""
+    token = _spent.set(_spent.get() or [0])
+    try:
+        yield
+    finally:
+        _spent.reset(token)
+
+
+def spend(work: int, what: str) -> None:
+    """Count a step that a short file can ask for many times against the limit on work."""
+    total = _spent.get() or [0]
+    total[0] += work
+    check_limit("work", total[0], what)
 
 
 @contextmanager

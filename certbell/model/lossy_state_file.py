@@ -119,7 +119,8 @@ def read_channels(table: Table, default_cutoff: int) -> tuple[list[Channel], Wri
     if packed := table.flag("packed"):
         written["packed"] = True
     if etas:
-        check_limit("entries", (particles + 1) * (cutoff + 1) ** 2, "the size of the channel")
+        size = (particles + 1) * _image_size(cutoff + 1)
+        check_limit("entries", size, "the size of the channel")
         return [PiDeletion(eta, particles, cutoff, 0, packed) for eta in etas], written
     if table.has("eta"):
         raise table.error("deletions", "give either eta or an exact number of deletions")
@@ -128,6 +129,11 @@ def read_channels(table: Table, default_cutoff: int) -> tuple[list[Channel], Wri
         raise table.error("deletions", f"there are only {particles} particles")
     written["deletions"] = counts[0] if counts[0] == counts[1] else list(counts)
     return [PiDeletion(None, particles, cutoff, count, packed) for count in counts], written
+
+
+def _image_size(dimension: int) -> int:
+    """The entries of a sector's four matrices Y_p. Even an empty one costs about 16."""
+    return 4 * (dimension**2 + 16)
 
 
 def _read_kraus(table: Table, written: Written) -> KrausChannel:
@@ -139,7 +145,7 @@ def _read_kraus(table: Table, written: Written) -> KrausChannel:
         groups = [_operator_stack(number_array(group, table.folder)) for group in given]
         if len({group.shape[2] for group in groups}) != 1:
             raise InputError("give at least one sector, and one input dimension for all")
-        size = sum(group.size + group.shape[1] ** 2 for group in groups)
+        size = sum(group.size + _image_size(group.shape[1]) for group in groups)
         check_limit("entries", size, "the size of the channel")
         channel = KrausChannel(groups)
         with ctx.workprec(PRECISION):

@@ -19,6 +19,7 @@ class MeasurementClass:
     Single-coherence is the planes span{Z, X_rs}, one plane for all four observables. Z has one
     sign for each level, with z_r = +1 and z_s = -1. X_rs swaps the levels r < s in every sector
     that has both; where a level has several basis states, it swaps their equal superpositions.
+    Both parties must have the levels r and s.
     """
 
     name: str

@@ -13,6 +13,7 @@ from typing import Any
 from certbell.model.bell.reading import read_bell
 from certbell.model.errors import InputError, located, quoted
 from certbell.model.files import decode, parse_toml, read_bytes, write_atomically
+from certbell.model.limits import metered
 from certbell.model.lossy_state_file import read_lossy_state
 from certbell.model.protocols.reading import read_protocol
 from certbell.model.statement import Statement
@@ -63,6 +64,7 @@ class Problem:
         with located(file):
             return problem_from_table(Table(parse_toml(decode(read_bytes(file))), "", file.parent))
 
+    @metered()
     def _read(self, document: Table) -> None:
         document.only("title", *(key for keys in _READERS for key in keys))
         readers = [read for keys, read in _READERS.items() if any(map(document.has, keys))]

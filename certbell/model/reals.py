@@ -9,7 +9,9 @@ from math import isqrt
 from flint import arb, ctx, fmpq
 
 from certbell.model.errors import InputError
-from certbell.model.limits import check_limit
+from certbell.model.limits import check_limit, spend
+
+_COST = "the cost of the exact numbers"
 
 
 class Real:
@@ -29,6 +31,7 @@ class Real:
         self._formula: Callable[[], arb] = lambda: rational_ball(exact)
         self._memo: tuple[int, arb | None] = (0, None)
         self._check_size()
+        spend(4 * ((self._top + self._bottom) // 64) ** 2, _COST)  # Python's gcd is quadratic
 
     @staticmethod
     def _derived(formula: Callable[[], arb], top: int, bottom: int, *parts: Real) -> Real:
@@ -37,6 +40,7 @@ class Real:
         result._radicals = frozenset().union(*(part._radicals for part in parts))
         result._depth = 1 + max(part._depth for part in parts)
         result._check_size()
+        spend(100_000, _COST)  # for its memory, about a kilobyte
         return result
 
     def _check_size(self) -> None:
@@ -46,6 +50,8 @@ class Real:
     def _enclosure(self) -> arb:
         precision, value = self._memo
         if precision != ctx.prec or value is None:
+            bits = ctx.prec + (0 if self.rational is None else self._top + self._bottom)
+            spend(5000 + 40 * bits, _COST)
             value = self._formula()
             self._memo = (ctx.prec, value)
         return value

@@ -13,6 +13,7 @@ from typing import Any
 from certbell.model.decimals import decimal_text
 from certbell.model.errors import InputError, LimitError, located, quoted
 from certbell.model.files import decode, parse_json, read_bytes, write_atomically
+from certbell.model.limits import metered
 from certbell.model.problem import Problem, problem_from_table
 from certbell.model.statement import Statement
 from certbell.model.tables import Table
@@ -122,6 +123,7 @@ def as_document(value: object) -> dict[str, Any]:
     return value
 
 
+@metered()
 def proved_by(document: dict[str, Any]) -> tuple[Problem, Bounds]:
     """The problem, rebuilt from the document alone, and the bounds that its proofs give."""
     table = Table(document).only("format", "problem", "claim", "proofs", "provenance")
@@ -129,6 +131,7 @@ def proved_by(document: dict[str, Any]) -> tuple[Problem, Bounds]:
     return problem, check_proofs(problem.statement, table.tables("proofs"))
 
 
+@metered()
 def accept_claim(document: dict[str, Any], problem: Problem, proved: Bounds) -> Certificate:
     claim = Table(document).table("claim").only("lower", "upper")
     lower, upper = (claim.rational(key) if claim.has(key) else None for key in ("lower", "upper"))
@@ -138,7 +141,9 @@ def accept_claim(document: dict[str, Any], problem: Problem, proved: Bounds) -> 
         raise Rejected(_overreach("upper", claim, proved.upper))
     if proved.lower is not None and proved.upper is not None and proved.lower > proved.upper:
         raise Rejected("the proofs contradict each other; please report this as a bug")
-    return Certificate(problem, document, Bounds(lower, upper, proved.rests_on, proved.notes))
+    accepted = Certificate(problem, document, Bounds(lower, upper, proved.rests_on, proved.notes))
+    accepted.describe()  # a verdict that is past a limit is refused now, not when it is printed
+    return accepted
 
 
 def _overreach(side: str, claim: Table, proved: Fraction | None) -> str:

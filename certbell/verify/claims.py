@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from certbell.model.errors import InputError, located, quoted
+from certbell.model.limits import metered
 from certbell.model.numbers import Number, parse_number
 from certbell.model.problem import Problem
 from certbell.verify.bounds import Rejected
@@ -30,6 +31,7 @@ def parse_claim(text: str) -> Claim:
     return Claim(match[1], value)
 
 
+@metered()
 def require_same_problem(certificate: Certificate, problem: Problem) -> None:
     if not certificate.problem.statement.same_as(problem.statement):
         raise Rejected(
@@ -37,6 +39,7 @@ def require_same_problem(certificate: Certificate, problem: Problem) -> None:
         )
 
 
+@metered()
 def establish(certificate: Certificate, claim: Claim, problem: Problem | None) -> list[str]:
     """The implications that carry the claim to `problem`. Raises Rejected if it does not follow."""
     from_above = claim.relation.startswith("<")

@@ -3,7 +3,7 @@
 import numpy as np
 from flint import fmpz_mat
 
-from certbell.model.limits import check_limit
+from certbell.model.limits import spend
 from certbell.model.tables import Table
 from certbell.verify.bounds import Rejected
 from certbell.verify.integers import BigInts, largest, read_integers
@@ -33,7 +33,7 @@ def gram(factor: BigInts) -> BigInts:
     """L L^T, which is positive semidefinite whatever L is."""
     rows, columns = factor.shape
     words = 1 + largest(factor).bit_length() // 64
-    check_limit("work", rows * rows * columns * words**2, "the cost of a matrix product")
+    spend(rows * rows * columns * words**2, "the cost of a matrix product")
     matrix = fmpz_mat(rows, columns, factor.ravel().tolist())
     entries = [int(entry) for entry in (matrix * matrix.transpose()).entries()]
     return np.array(entries, dtype=object).reshape(rows, rows)
@@ -57,7 +57,7 @@ def is_positive_semidefinite(matrix: BigInts) -> bool:
     # All roots of det(x I + M) are real, so none is positive if no coefficient is negative.
     size = len(matrix)
     words = 1 + unit_bits // 64
-    check_limit("work", 4 * size**4 * words + 50 * size**3 * words**2, "the cost of an exact test")
+    spend(4 * size**4 * words + 50 * size**3 * words**2, "the cost of an exact test")
     return all(c >= 0 for c in fmpz_mat((-matrix).tolist()).charpoly().coeffs())
 
 

@@ -23,7 +23,7 @@ from certbell.model.limits import check_limit
 from certbell.model.lossy_state import PRECISION, LossyState, Party
 from certbell.model.tables import Table
 from certbell.verify.bounds import Bounds, Rejected
-from certbell.verify.integers import BigInts, Int64s, fixed_point_matrix, read_integers
+from certbell.verify.integers import BigInts, Int64s, fixed_point_matrix, narrowed, read_integers
 from certbell.verify.matrices import gram
 from certbell.verify.single_coherence import level_pairs
 
@@ -131,7 +131,9 @@ def _bound(state: LossyState, pair: Pair, dual: Table) -> Fraction:
 def _gram_matrix(factor: Table, size: int) -> tuple[BigInts, BigInts]:
     """The real and imaginary parts of L L*."""
     real = read_integers(factor.only("re", "im"), "re", (size, None))
-    if not factor.has("im"):
-        return gram(real), np.zeros((size, size), dtype=object)
-    both = gram(np.vstack([real, read_integers(factor, "im", real.shape)]))
+    parts = [real, read_integers(factor, "im", real.shape)] if factor.has("im") else [real]
+    narrowed(np.vstack(parts), 62, "an entry of a factor")
+    both = gram(np.vstack(parts))
+    if len(parts) == 1:
+        return both, 0 * both
     return both[:size, :size] + both[size:, size:], both[size:, :size] - both[:size, size:]

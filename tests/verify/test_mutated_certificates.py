@@ -167,7 +167,9 @@ def protocol_value(name, eta, particles=None, visibility=1, **keys):
         c, a = (dense.mean(*[dense.pulled_back(kraus, code, o)] * 2) for o in observables(count))
     elif name == "anchored":
         code = np.eye(n + 1)[:, [0, count]]
-        seen = [dense.after_deletion(n, eta, code, lambda m, k=k: observables(m)[k]) for k in (0, 1)]
+        seen = [
+            dense.after_deletion(n, eta, code, lambda m, k=k: observables(m)[k]) for k in (0, 1)
+        ]
         c, a = (dense.mean(o, o) for o in seen)
     else:
         loss = keys.get("loss", "independent")

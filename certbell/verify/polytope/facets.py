@@ -33,6 +33,8 @@ def check_facets(party: Party, allowed: MeasurementClass, polytope: Table) -> tu
     heights = narrowed(facets[:, 4], NORMAL_BITS + HEIGHT_BITS + 3, "a height")
     cost = len(facets) * sum(20 * len(image.levels) ** 3 + 1000 for image in party.images)
     check_limit("work", cost, "the cost of checking the facets")
+    rounding = sum(100_000 * (len(image.levels) ** 2 + 30) for image in party.images)
+    check_limit("work", rounding, "the cost of rounding the code's image")
     duals = [None] * len(party.images)
     if polytope.has("duals"):
         duals = polytope.tables("duals", len(party.images))  # type: ignore[assignment]
@@ -53,6 +55,8 @@ def _read_dual(
     places = read_integers(dual.only("places", "values"), "places", (None, 2))
     if not all(0 <= row < column < len(image.levels) for row, column in places):
         raise Rejected("a place of W is not above the diagonal of its sector")
+    if len({(row, column) for row, column in places}) < len(places):
+        raise Rejected("a place of W is repeated")
     indices = places.astype(np.int64)
     if allowed.support(image.levels)[indices[:, 0], indices[:, 1]].any():
         raise Rejected("W has an entry inside the band")
