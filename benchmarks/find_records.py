@@ -8,22 +8,27 @@ run found for the size before it. Then `python -m benchmarks.records_page` rewri
 
 import argparse
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import product
+from itertools import product, zip_longest
 from math import comb, isqrt, lcm
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import certbell
+from certbell import Certificate
 from certbell.model.measurements import BAND_LIMITED, MeasurementClass
 from certbell.model.numbers import to_number
 from certbell.solve.run import Run
 from certbell.solve.sealing import seal
-from certbell.studies.search.api import best_violation, sealed
+from certbell.studies.search.api import sealed
+from certbell.studies.search.descent import Found
 from certbell.studies.search.driver import Search
 from certbell.studies.search.space import Space
 from certbell.studies.search.starts import grown
@@ -35,25 +40,28 @@ EXACT_CUTOFFS = [32, 40, 48, 60]  # where the best margins are below double prec
 PARTICLES = [*range(1, 13)]
 FIXED_ETAS = {"golden": "golden", "three_fifths": "3/5"}
 
+Family = Callable[[int], Space]
+Planner = Callable[[Space], Search]
 
-def pure_loss(size):
+
+def pure_loss(size: int) -> Space:
     return Space("pure-loss", cutoff=size)
 
 
-def pi_deletion(size):
+def pi_deletion(size: int) -> Space:
     return Space("pi-deletion", particles=size)
 
 
-def banded(width, size):
+def banded(width: int, size: int) -> Space:
     return replace(pure_loss(size), measurements=MeasurementClass(BAND_LIMITED, width))
 
 
-def standing(certificate):
+def standing(certificate: Any) -> tuple[float, Decimal]:
     """Lower is better: eta first, then the margin."""
     return float(certificate.problem.statement.alice.channel.eta.re), -certificate.lower
 
 
-def store(name, certificate):
+def store(name: str, certificate: Certificate) -> None:
     path = ROOT / "certificates" / "records" / f"{name}.json"
     is_record = certificate.verdict == "violation"
     if is_record and path.exists():
@@ -66,33 +74,29 @@ def store(name, certificate):
     print(f"{name}: eta = {eta:.6g}, S >= {certificate.lower}, {outcome}, {seconds}", flush=True)
 
 
-def lowest_by_size(group, space_of, sizes, planned):
-    previous, previous_size = None, 0
-    for size in sizes:
-        warm = []
-        if previous is not None and size - previous_size <= 4:
-            points = previous.point
-            for step in range(previous_size + 1, size + 1):
-                points = grown(points, space_of(step))
-                points = points if step == size else points[np.array([len(points) - 1])]
-            warm = [replace(previous, point=points)]
-        search = planned(space_of(size))
-        *_, previous = search.descents(4, warm)
-        store(f"{group}_{search.space.stem()}", sealed(search, to_number(previous.eta), previous))
-        previous_size = size
+def store_by_size(
+    group: str, family: Family, sizes: Sequence[int], planned: Planner, eta: str | None = None
+) -> None:
+    """The highest S at this eta for each size; without an eta, the lowest eta that violates."""
+    warm: list[Found] = []
+    for size, following in zip_longest(sizes, sizes[1:], fillvalue=0):
+        search = planned(family(size))
+        if eta is None:
+            *_, found = search.descents(4, warm)
+        else:
+            *_, found = search.improvements_at(float(to_number(eta).re), warm)
+        store(f"{group}_{search.space.stem()}", sealed(search, to_number(eta or found.eta), found))
+        points = found.point
+        for step in range(size + 1, following + 1):
+            points = grown(points[np.array([len(points) - 1])], family(step))
+        warm = [replace(found, point=points)] if following > size else []
 
 
-def best_at_fixed_eta(spaces, planned):
-    for space in spaces:
-        for label, eta in FIXED_ETAS.items():
-            store(f"{label}_{space.stem()}", best_violation(planned(space), to_number(eta)))
-
-
-def binomial(total, lost, eta):
+def binomial(total: int, lost: int, eta: Fraction) -> Fraction:
     return comb(total, lost) * eta ** (total - lost) * (1 - eta) ** lost
 
 
-def hardy_certificate(high, eta, low=0):
+def hardy_certificate(high: int, eta: str, low: int = 0) -> Certificate:
     """Hardy's strategy of docs/records.md on two levels, in integers: no margin is too small.
 
     For each number j of losses, the test is orthogonal to what is left of 3|low> + 2|high>.
@@ -128,7 +132,7 @@ def hardy_certificate(high, eta, low=0):
     return seal(problem, [proof], {"method": "closed form"})
 
 
-def lowest_hardy(high):
+def lowest_hardy(high: int) -> Certificate:
     """The lowest eta, to four decimals, at which some low level gains more than it loses."""
     for units, low in product(range(5001, 10000), range(min(6, high // 2))):
         eta = Fraction(units, 10000)
@@ -137,9 +141,10 @@ def lowest_hardy(high):
         own = sum(missed[j] * kept[j] / binomial(low, j, eta) for j in range(low + 1))
         if sum(kept) ** 2 > 2 * (sum(missed) * sum(kept) + own):  # to leading order in `kept`
             return hardy_certificate(high, str(units / 10000), low)
+    raise ValueError(f"no level below {high} makes a pair with it")
 
 
-def main():
+def main() -> None:
     groups = ("exact", "pure-loss", "pi-deletion", "fixed", "bands")
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(groups)}")
@@ -151,7 +156,7 @@ def main():
     if unknown := set(arguments.groups) - set(groups):
         parser.error(f"unknown group {unknown.pop()}")
 
-    def planned(space):
+    def planned(space: Space) -> Search:
         return Search(space, Run(seed=arguments.seed), arguments.workers, arguments.rounds)
 
     for group in arguments.groups or groups:
@@ -161,16 +166,17 @@ def main():
             for size in EXACT_CUTOFFS:
                 store(f"lowest_{pure_loss(size).stem()}", lowest_hardy(size))
         elif group == "pure-loss":
-            lowest_by_size("lowest", pure_loss, arguments.sizes or CUTOFFS, planned)
+            store_by_size("lowest", pure_loss, arguments.sizes or CUTOFFS, planned)
         elif group == "pi-deletion":
-            lowest_by_size("lowest", pi_deletion, arguments.sizes or PARTICLES, planned)
+            store_by_size("lowest", pi_deletion, arguments.sizes or PARTICLES, planned)
         elif group == "fixed":
-            spaces = [*map(pure_loss, arguments.sizes or (2, 4, 8, 12, 24))]
-            spaces += [] if arguments.sizes else map(pi_deletion, (3, 6, 9, 12))
-            best_at_fixed_eta(spaces, planned)
+            for label, eta in FIXED_ETAS.items():
+                store_by_size(label, pure_loss, arguments.sizes or (2, 4, 8, 12, 24), planned, eta)
+                if not arguments.sizes:
+                    store_by_size(label, pi_deletion, (3, 6, 9, 12), planned, eta)
         else:
-            lowest_by_size("band", partial(banded, 1), arguments.sizes or [3, 4, 5, 6], planned)
-            lowest_by_size("band", partial(banded, 2), [2], planned)
+            store_by_size("band", partial(banded, 1), arguments.sizes or [3, 4, 5, 6], planned)
+            store_by_size("band", partial(banded, 2), [2], planned)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from certbell import Problem
 from certbell.studies.markup import markdown_table
 
@@ -56,3 +58,12 @@ def pure_loss(code: dict[str, Any], eta: object, bandwidth: int | None = None) -
 def print_table(title: str, rows: Sequence[Sequence[object]]) -> None:
     shown = [[f"{cell:.3g}" if isinstance(cell, float) else cell for cell in row] for row in rows]
     print(f"{title}\n\n{markdown_table(shown)}", flush=True)
+
+
+def run_parts(**parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or else all, on one thread."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"unknown part {unknown.pop()!r}; choose from {', '.join(parts)}")
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or parts:
+            parts[part]()

@@ -5,16 +5,21 @@ Set KEEP_IN to a new folder to keep the output of the grid.
 
 import os
 import random
-import sys
 import tempfile
 from statistics import mean, median, stdev
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks import paper_method
-from benchmarks.measuring import BINOMIAL, measured_command, print_table, pure_loss, timed
+from benchmarks.measuring import (
+    BINOMIAL,
+    measured_command,
+    print_table,
+    pure_loss,
+    run_parts,
+    timed,
+)
 from certbell import Problem
 from certbell.model.numbers import parse_number
 from certbell.solve.body import Game
@@ -136,7 +141,4 @@ def compare_updates() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"seesaw": compare_seesaws, "updates": compare_updates, "grid": compare_grids}
-    with threadpool_limits(1):
-        for part in sys.argv[1:] or parts:
-            parts[part]()
+    run_parts(seesaw=compare_seesaws, updates=compare_updates, grid=compare_grids)

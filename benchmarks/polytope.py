@@ -1,16 +1,21 @@
 """The polytope method: `python -m benchmarks.polytope [local] [gap] [cutoff]`."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from benchmarks.measuring import BINOMIAL, measured_command, print_table, pure_loss, timed
+from benchmarks.measuring import (
+    BINOMIAL,
+    measured_command,
+    print_table,
+    pure_loss,
+    run_parts,
+    timed,
+)
 from certbell import Problem, certify
 from certbell.studies.codes import anchored_code, random_code
 
@@ -106,7 +111,4 @@ def against_cutoff() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"local": no_violation, "gap": against_gap, "cutoff": against_cutoff}
-    with threadpool_limits(1):
-        for part in sys.argv[1:] or parts:
-            parts[part]()
+    run_parts(local=no_violation, gap=against_gap, cutoff=against_cutoff)

@@ -11,6 +11,8 @@ runs is capped at 15 times the search's mean time, and then counts as the cap: "
 import argparse
 import resource
 import time
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from flint import ctx
@@ -22,6 +24,8 @@ from certbell.studies.search.certificates import certificate_of
 from certbell.studies.search.driver import Search
 from certbell.studies.search.space import Space
 
+Array = np.typing.NDArray[Any]
+
 CASES = {
     "K2": (Space("pure-loss", cutoff=2), 0.61, 2.0001),
     "K4": (Space("pure-loss", cutoff=4), 0.6, 2.0026),
@@ -32,7 +36,7 @@ CASES = {
 ROUNDS_AT_EACH_ETA, ROUNDS_AT_THE_END, SETTLED = 100, 2000, 1e-9
 
 
-def kraus_sectors(space, eta):
+def kraus_sectors(space: Space, eta: float) -> list[Array]:
     """For each sector, its operators indexed [operator, output, input]."""
     with ctx.workprec(64):
         sectors = space.channel(eta).sectors()
@@ -44,9 +48,9 @@ def kraus_sectors(space, eta):
     return arrays
 
 
-def best_replies(sectors, matrices):
+def best_replies(sectors: list[Array], matrices: Array) -> Array:
     """N*(sign N(H)) for a pair of matrices H on the input."""
-    total = 0
+    total = np.zeros_like(matrices)
     for kraus in sectors:
         back = kraus.swapaxes(1, 2)
         values, vectors = np.linalg.eigh((kraus @ matrices[:, None] @ back).sum(axis=1))
@@ -55,18 +59,18 @@ def best_replies(sectors, matrices):
     return total
 
 
-def mixed(pair):
+def mixed(pair: Array) -> Array:
     return np.array([pair[0] + pair[1], pair[0] - pair[1]])
 
 
-def seesaw_round(sectors, state, bob):
+def seesaw_round(sectors: list[Array], state: Array, bob: Array) -> tuple[float, Array, Array]:
     alice = best_replies(sectors, state @ mixed(bob) @ state.T)
     bob = best_replies(sectors, state.T @ mixed(alice) @ state)
     values, vectors = np.linalg.eigh(sum(map(np.kron, alice, mixed(bob))))
     return values[-1], vectors[:, -1].reshape(state.shape), bob
 
 
-def random_start(rng, size):
+def random_start(rng: np.random.Generator, size: int) -> tuple[Array, Array]:
     codes = rng.normal(size=(2, 2, size))
     if rng.random() < 0.5:
         for code in codes:
@@ -79,7 +83,7 @@ def random_start(rng, size):
     return alice @ bob.T / np.sqrt(2), bob @ settings @ bob.T
 
 
-def plain_seesaw(space, eta, goal, seed, cap):
+def plain_seesaw(space: Space, eta: float, goal: float, seed: int, cap: float) -> float | None:
     """The CPU seconds that it took, or None at the cap."""
     began, rng = time.process_time(), np.random.default_rng(seed)
     path = [kraus_sectors(space, round(x, 2)) for x in np.arange(0.75, eta - 1e-9, -0.01)]
@@ -99,18 +103,20 @@ def plain_seesaw(space, eta, goal, seed, cap):
                 break
 
 
-def default_search(space, eta, goal, seed):
+def default_search(
+    space: Space, eta: float, goal: float, seed: int
+) -> tuple[float | None, float, Decimal]:
     """CPU seconds until the goal was passed (or None), until the end, and the certified S."""
     began, reached = time.process_time(), None
     search = Search(space, Run(seed=seed))
     for found in search.improvements_at(eta):
         if reached is None and 2 + found.margin >= goal:
             reached = time.process_time() - began
-    lower = certificate_of(space, to_number(eta), found, {}).lower
+    lower = certificate_of(space, to_number(eta), found, {}).lower or Decimal(0)
     return reached if lower >= goal else None, time.process_time() - began, lower
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--cap", type=float, default=15, help="times the search's mean time")
@@ -140,8 +146,8 @@ def main():
         )
     if not arguments.case:
         space = Space("pure-loss", cutoff=1)
-        values = {default_search(space, 0.66, 2, seed)[2] for seed in range(arguments.seeds)}
-        print(f"\nK1, eta = 0.66: the highest S of any seed is {max(values)}")
+        finals = {default_search(space, 0.66, 2, seed)[2] for seed in range(arguments.seeds)}
+        print(f"\nK1, eta = 0.66: the highest S of any seed is {max(finals)}")
     print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

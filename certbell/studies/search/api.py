@@ -9,11 +9,11 @@ from certbell.model.errors import InputError, located, quoted
 from certbell.model.numbers import Number, to_number
 from certbell.model.tables import to_integer, to_probability
 from certbell.solve.run import Run
+from certbell.studies.parallel import core_count
 from certbell.studies.search.certificates import certificate_of
 from certbell.studies.search.descent import Found
 from certbell.studies.search.driver import DEFAULT_ROUNDS, Search
 from certbell.studies.search.space import Space
-from certbell.studies.search.workers import available_cores
 from certbell.verify.certificate import Certificate
 
 DEFAULT_TOLERANCE = 1e-4
@@ -22,7 +22,7 @@ _FINEST_TOLERANCE = 1e-8  # a finer step in eta changes S by less than its round
 
 def checked_search(space: Space, run: Run, workers: int | None, rounds: int | None) -> Search:
     with located("--workers"):
-        workers = available_cores() if workers is None else to_integer(workers, 1)
+        workers = core_count() if workers is None else to_integer(workers, 1)
     with located("--rounds"):
         rounds = DEFAULT_ROUNDS if rounds is None else to_integer(rounds, 1)
     return Search(space, run, workers, rounds)

@@ -55,15 +55,19 @@ class Search:
     workers: int = 1
     rounds: int = DEFAULT_ROUNDS
 
-    def improvements_at(self, eta: float) -> Iterator[Found]:
-        """Ever better points at this eta. There is at least one, and the last is the best."""
+    def improvements_at(self, eta: float, warm: Sequence[Found] = ()) -> Iterator[Found]:
+        """Ever better points at this eta. There is at least one, and the last is the best.
+
+        `warm` holds starts for the first warm tasks, such as grown results of a smaller space.
+        """
         best: Found | None = None
         results: list[Found] = []
         with Workers(min(self.workers, len(_COLD_TASKS)), self.run) as workers:
             for stage in range(2 * self.rounds):
                 if results and self.run.should_stop():
                     break
-                tasks = self._tasks(stage, eta, eta, _PLACES, self._leaders(results))
+                leaders = self._leaders(results) + list(warm if stage == 1 else ())
+                tasks = self._tasks(stage, eta, eta, _PLACES, leaders)
                 for count, found in enumerate(workers.results(tasks), start=1):
                     results.append(found)
                     if best is None or found.margin > best.margin:
@@ -73,10 +77,7 @@ class Search:
             yield polished(self.space, best, self.run.should_stop)
 
     def descents(self, places: int, warm: Sequence[Found] = ()) -> Iterator[Found]:
-        """Violations at ever lower eta, which has `places` decimals; or else one failure.
-
-        `warm` holds starts for the first warm tasks, such as grown results of a smaller space.
-        """
+        """Violations at ever lower eta, which has `places` decimals; or else one failure."""
         results: list[Found] = []
         best: Found | None = None
         # Where a pair of levels 0 and N gains eight times what it loses.

@@ -1,26 +1,19 @@
 """Running tasks on several cores. Results come back in order, whoever computed them."""
 
 import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from multiprocessing.synchronize import Event
 
 from threadpoolctl import threadpool_limits
 
 from certbell.model.limits import active_limits, raised_limits
 from certbell.solve.run import Run
+from certbell.studies.parallel import detach_worker, interrupt_held_back
 from certbell.studies.search.descent import Found, Task, perform
 
 _stop: Event  # in a worker: set when the run should end
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:
@@ -60,7 +53,7 @@ class Workers:
                 yield perform(tasks[index], self._run.should_stop)
 
     def _from_pool(self, pool: ProcessPoolExecutor, tasks: Sequence[Task]) -> Iterator[Found]:
-        with _interrupt_held_back():
+        with interrupt_held_back():
             futures = [
                 pool.submit(_perform, task, active_limits(), task is tasks[0]) for task in tasks
             ]
@@ -73,31 +66,11 @@ class Workers:
                 yield found
 
 
-@contextmanager
-def _interrupt_held_back() -> Iterator[None]:
-    """Workers inherit the blocked signal, so Ctrl-C cannot break one that is still starting."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _prepare(stop: Event) -> None:
     global _stop
     _stop = stop
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    detach_worker()
     threadpool_limits(1)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
 
 
 def _perform(task: Task, limits: dict[str, int], always: bool) -> Found | None:
