@@ -65,7 +65,7 @@ class Hull:
         """
         size = self._resolution
         width = 2 * size + 1
-        steps = np.arange(-size, size + 2)
+        steps = np.arange(-size, size + 2, dtype=np.int64)
         lengths = np.abs(steps)[:, None, None] + np.abs(steps)[:, None] + np.abs(steps)
         near = np.nonzero(lengths <= size + 3)  # the corners of each cube that meets |u|_1 <= G
         heights = np.zeros_like(lengths)
