@@ -98,10 +98,17 @@ def to_number(value: object) -> Number:
     raise InputError(f"expected a number, found {quoted(value)}")
 
 
+def plain_symbols(text: str) -> str:
+    """The text with typographic operators spelled in ASCII."""
+    if re.search(r"(?<![\w.])[0-9]++\u00b7(?!10\^)[0-9]", text):
+        raise InputError("a raised dot between digits is ambiguous; write a point or *")
+    return text.translate(_TYPOGRAPHY)
+
+
 def parse_number(text: str) -> Number:
     with located(quoted(text)):
         check_limit("digits", len(text), "the length of a number")
-        tokens = [match[0] for match in _TOKEN.finditer(text.translate(_TYPOGRAPHY).lower())]
+        tokens = [match[0] for match in _TOKEN.finditer(plain_symbols(text).lower())]
         check_limit("operations", len(tokens), "the count of symbols in a number")
         if "," in tokens:
             raise InputError("a comma is ambiguous; write decimals with a point, as in 0.6")

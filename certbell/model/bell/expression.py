@@ -6,12 +6,9 @@ from string import ascii_uppercase as PARTY_NAMES
 from certbell.model.bell.scenario import Factor, Term
 from certbell.model.errors import InputError, quoted
 from certbell.model.limits import check_limit
-from certbell.model.numbers import parse_number
+from certbell.model.numbers import parse_number, plain_symbols
 
-_TYPOGRAPHY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*", "\u22c5": "*", "\u00f7": "/"}
-    | {"\u2044": "/", "\u221a": " sqrt ", "\u27e8": "(", "\u27e9": ")"}
-)
+_ANGLES = str.maketrans("\u27e8\u27e9", "()")
 _TOKEN = re.compile(
     r"""(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?
     | sqrt | golden | \*\*
@@ -33,7 +30,7 @@ def parse_expression(text: str) -> list[Term]:
     """The terms, with brackets multiplied out. Numbers go to the number grammar as text."""
     check_limit("entries", len(text), "the length of an expression")
     open_brackets: list[list[Item]] = [[]]
-    for match in _TOKEN.finditer(" ".join(text.translate(_TYPOGRAPHY).split())):
+    for match in _TOKEN.finditer(" ".join(plain_symbols(text).translate(_ANGLES).split())):
         if match[0] == "(":
             open_brackets.append([])
             check_limit("nesting", len(open_brackets), "the nesting of an expression")
