@@ -8,7 +8,8 @@ from certbell.model.errors import InputError, quoted
 from certbell.model.limits import check_limit
 from certbell.model.numbers import parse_number, plain_symbols
 
-_ANGLES = str.maketrans("\u27e8\u27e9", "()")
+_OPEN_MEAN, _CLOSE_MEAN = "\u27e8", "\u27e9"
+_MEAN = Factor(-1, 0)  # marks a term that stood in angle brackets
 _TOKEN = re.compile(
     r"""(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?
     | sqrt | golden | \*\*
@@ -30,26 +31,29 @@ def parse_expression(text: str) -> list[Term]:
     """The terms, with brackets multiplied out. Numbers go to the number grammar as text."""
     check_limit("entries", len(text), "the length of an expression")
     open_brackets: list[list[Item]] = [[]]
-    for match in _TOKEN.finditer(" ".join(plain_symbols(text).translate(_ANGLES).split())):
-        if match[0] == "(":
+    for match in _TOKEN.finditer(" ".join(plain_symbols(text).split())):
+        if match[0] in ("(", _OPEN_MEAN):
             open_brackets.append([])
             check_limit("nesting", len(open_brackets), "the nesting of an expression")
-        elif match[0] != ")":
+        elif match[0] not in (")", _CLOSE_MEAN):
             open_brackets[-1].append(_item(match))
         elif len(open_brackets) == 1:
             raise InputError("an opening bracket is missing")
         else:
             inside = open_brackets.pop()
             symbols = [item for item in inside if isinstance(item, str)]
-            plain = len(symbols) == len(inside)
-            open_brackets[-1].append(f"({' '.join(symbols)})" if plain else _sum(inside))
+            if len(symbols) == len(inside):
+                open_brackets[-1].append(f"({' '.join(symbols)})")
+            else:
+                mark = (_MEAN,) if match[0] == _CLOSE_MEAN else ()
+                open_brackets[-1].append([(n, _joined(f, mark)) for n, f in _sum(inside)])
     if len(open_brackets) > 1:
         raise InputError("a closing bracket is missing")
     terms = _sum(open_brackets[0])
     texts = [_multiplied(numbers) for numbers, _ in terms]
     numbers = {spelled: parse_number(spelled) for spelled in dict.fromkeys(texts)}
     return [
-        Term(numbers[spelled], factors)
+        Term(numbers[spelled], tuple(factor for factor in factors if factor != _MEAN))
         for spelled, (_, factors) in zip(texts, terms, strict=True)
         if numbers[spelled].real().sign() != 0
     ]
@@ -98,6 +102,8 @@ def _probability(match: re.Match[str]) -> Product:
 
 def _joined(one: Product, other: Product) -> Product:
     factors = sorted(one + other, key=lambda factor: factor.party)
+    if factors.count(_MEAN) > 1:
+        raise InputError("a product of means is not linear; write a correlator as A0*B0")
     if len({factor.party for factor in factors}) < len(factors):
         raise InputError("a term has two measurements of the same party")
     return tuple(factors)
