@@ -47,7 +47,8 @@ class Code:
             terms = [f"({value.text})|{label(k)}>" for k, value in sorted(amplitudes.items())]
             return " + ".join(term.removeprefix("(1)") for term in terms)
 
-        return f"|0L> ~ {written(self.zero)};  |1L> ~ {written(self.one)}"
+        projected = ", less any part along |0L>" if self.zero.keys() & self.one.keys() else ""
+        return f"|0L> ~ {written(self.zero)};  |1L> ~ {written(self.one)}{projected}"
 
 
 def _normalised(vector: list[acb]) -> list[acb]:

@@ -32,3 +32,15 @@ def test_a_product_of_means_is_not_taken_for_a_correlator(product):
     angles = str.maketrans("<>", "\u27e8\u27e9")
     with pytest.raises(InputError, match="a product of means is not linear"):
         bell(f"<A0 B0> - {product}".translate(angles))
+
+
+def test_a_power_of_one_is_printed_whole():
+    table = [[0, 1], [0, "1**100*sqrt(2)"]]
+    problem = Problem(bell={"notation": "correlator", "settings": [1, 1], "coefficients": table})
+    assert dict(problem.describe())["inequality"].startswith("B0 + 1**100*sqrt(2)*A0*B0 <=")
+
+
+def test_the_orthogonalisation_of_a_code_is_printed():
+    rounded = dict(pure_loss({"zero": [1], "one": ["0.019", 1]}).describe())["code"]
+    assert rounded.endswith("|1L> ~ (0.019)|0> + |1>, less any part along |0L>")
+    assert dict(pure_loss(anchored(1)).describe())["code"].endswith("|1L> ~ |1>")

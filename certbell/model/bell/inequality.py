@@ -77,7 +77,7 @@ class BellInequality(Statement):
         for coefficient, factors in self.terms[:_SHOWN_TERMS]:
             text, label = _factor_text(coefficient), self.scenario.label(factors)
             size = text.removeprefix("-")
-            product = f"{size}*{label}".removeprefix("1*") if label else size
+            product = label if label and size == "1" else f"{size}*{label}".removesuffix("*")
             parts.append(f"{'+' if size == text else '-'} {product}")
         if len(self.terms) > _SHOWN_TERMS:
             parts.append(f"+ ... ({len(self.terms) - _SHOWN_TERMS} more terms)")
