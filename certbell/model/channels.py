@@ -54,6 +54,13 @@ class Channel(ABC):
     def family(self) -> tuple[object, ...]:
         """Everything that defines the channel, apart from eta and the cutoff."""
 
+    def same_family(self, other: Channel) -> bool:
+        mine, theirs = self.family(), other.family()
+        return len(mine) == len(theirs) and all(
+            a.equals(b) if isinstance(a, Number) and isinstance(b, Number) else a == b
+            for a, b in zip(mine, theirs, strict=True)
+        )
+
     def is_semigroup(self) -> bool:
         """Whether a lower eta is this channel followed by more loss, whose adjoint keeps bands."""
         return False
@@ -259,7 +266,7 @@ class KrausChannel(Channel):
         return f"Kraus operators ({shapes}), rescaled to preserve the trace exactly: {values}"
 
     def family(self) -> tuple[object, ...]:
-        return ("kraus", *((g.shape, *(entry.text for entry in g.flat)) for g in self.groups))
+        return ("kraus", *(part for group in self.groups for part in (group.shape, *group.flat)))
 
 
 def _inverse_root(gram: acb_mat) -> acb_mat:

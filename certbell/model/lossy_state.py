@@ -73,7 +73,7 @@ class Party:
 
     def _matches(self, other: Party) -> bool:
         return (
-            self.channel.family() == other.channel.family()
+            self.channel.same_family(other.channel)
             and self.code.same_as(other.code)
             and self.visibility.equals(other.visibility)
         )

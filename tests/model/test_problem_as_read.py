@@ -44,3 +44,23 @@ def test_the_orthogonalisation_of_a_code_is_printed():
     rounded = dict(pure_loss({"zero": [1], "one": ["0.019", 1]}).describe())["code"]
     assert rounded.endswith("|1L> ~ (0.019)|0> + |1>, less any part along |0L>")
     assert dict(pure_loss(anchored(1)).describe())["code"].endswith("|1L> ~ |1>")
+
+
+def kraus(*sectors):
+    channel = {"kind": "kraus", "sectors": list(sectors)}
+    return Problem(channel=channel, code=anchored(1), measurements={"class": "unrestricted"})
+
+
+def damping(kept, lost):
+    return [[[1, 0], [0, kept]], [[0, lost], [0, 0]]]
+
+
+def test_kraus_operators_are_compared_by_value():
+    certificate = document(kraus(damping("0.6", "0.8")))
+    assert verify(certificate, problem=kraus(damping("3/5", "sqrt(2)*sqrt(8)/5")))
+    for other in (
+        kraus(damping("0.6", "0.8 + 1e-60")),
+        kraus(*([operator] for operator in damping("0.6", "0.8"))),
+        pure_loss(anchored(1), "0.36"),
+    ):
+        assert "another problem" in verify(certificate, problem=other).reason
