@@ -14,6 +14,7 @@ from flint import acb, acb_mat, arb, ctx
 
 from certbell.model.arrays import number_texts
 from certbell.model.errors import InputError
+from certbell.model.limits import spend
 from certbell.model.numbers import Number
 from certbell.model.reals import endpoints
 
@@ -285,6 +286,7 @@ def _inverse_root(gram: acb_mat) -> acb_mat:
     total, term, tail, k = identity, identity, 2 * norm, 0
     while not tail < arb((1, -ctx.prec)):
         k += 1
+        spend(100 * size**3, "the cost of rescaling the Kraus operators")
         term = term * defect * (arb(2 * k - 1) / (2 * k))
         total, tail = total + term, tail * norm
     error = arb(0, tail.upper())

@@ -60,12 +60,17 @@ def establish(certificate: Certificate, claim: Claim, problem: Problem | None) -
     if margin < 0 or (margin == 0 and not claim.relation.endswith("=")):
         shown = certificate.bound_texts()[from_above]
         raise Rejected(f"the claim {claim} is not established: the {side} bound is {shown}")
+    if implications and problem is not None:
+        return [*implications, f"carried to {'; '.join(_differences(certificate, problem))}"]
     return implications
 
 
-def _difference(certificate: Certificate, problem: Problem) -> str:
+def _differences(certificate: Certificate, problem: Problem) -> list[str]:
+    """The rows of the problem that was asked about, where the certificate's differ."""
     proved = dict(certificate.problem.statement.describe())
-    for heading, text in problem.statement.describe():
-        if proved.get(heading) != text:
-            return f" (asked about {heading}: {text[:200]})"
-    return ""
+    asked = problem.statement.describe()
+    return [f"{heading}: {text[:200]}" for heading, text in asked if proved.get(heading) != text]
+
+
+def _difference(certificate: Certificate, problem: Problem) -> str:
+    return "".join(f" (asked about {row})" for row in _differences(certificate, problem)[:1])

@@ -110,7 +110,7 @@ def test_every_spelling_of_chsh_is_the_same_problem():
         bell(expression="a0(b0+b1) + A_1 (B0 − B1)"),
         bell(expression="⟨A0 B0⟩ + B1*A0 + √2*A1*(B0 - B1)/sqrt(2)"),
         bell(
-            expression="2 + 4*(p(00|00) + P(0,0|0,1) + pBA(00|01) - pA(0|1)*pB(0|1)"
+            expression="2 + 4*(p(00|00) + P(0,0|0,1) + pBA(00|01) - pAB(00|11)"
             " - pA(0|0) - p_B(0|0))",
             outcomes=[2, 2],
         ),

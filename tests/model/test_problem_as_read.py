@@ -26,7 +26,9 @@ def test_a_raised_dot_is_a_product_elsewhere(eta):
     assert verify(document(pure_loss(anchored(1), "3/5")), problem=pure_loss(anchored(1), eta))
 
 
-@pytest.mark.parametrize("product", ["<A0><B0>", "<A0>*2*<B0>", "(<A0> + <A1>)*<B0>"])
+@pytest.mark.parametrize(
+    "product", ["<A0><B0>", "<A0>*2*<B0>", "(<A0> + <A1>)*<B0>", "<A0>B0", "pA(0|0)*pB(0|0)"]
+)
 def test_a_product_of_means_is_not_taken_for_a_correlator(product):
     # The covariance <A0 B0> - <A0><B0> reaches 1, and would cancel to 0.
     angles = str.maketrans("<>", "\u27e8\u27e9")

@@ -219,7 +219,7 @@ def test_no_sum_of_squares_is_beaten_by_a_complex_strategy(outcomes, settings, s
         "weight": "1/2",
         "factor": factor.tolist(),
     }
-    problem = {"expression": "pA(1|0)*pB(0|0)", "outcomes": outcomes, "settings": settings}
+    problem = {"expression": "pAB(1,0|0,0)", "outcomes": outcomes, "settings": settings}
     own = [povms[0][0][1], povms[1][0][0], *[np.eye(dimension)] * (len(povms) - 2)]
     top = np.linalg.eigvalsh(reduce(np.kron, own) + squares / 2)[-1]
     assert top <= bounds(problem, proof).upper + 1e-9

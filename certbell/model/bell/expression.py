@@ -9,7 +9,7 @@ from certbell.model.limits import check_limit
 from certbell.model.numbers import parse_number, plain_symbols
 
 _OPEN_MEAN, _CLOSE_MEAN = "\u27e8", "\u27e9"
-_MEAN = Factor(-1, 0)  # marks a term that stood in angle brackets
+_MEAN = Factor(-1, 0)  # marks a term that is already a mean: a probability, or in angle brackets
 _TOKEN = re.compile(
     r"""(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?
     | sqrt | golden | \*\*
@@ -46,7 +46,7 @@ def parse_expression(text: str) -> list[Term]:
                 open_brackets[-1].append(f"({' '.join(symbols)})")
             else:
                 mark = (_MEAN,) if match[0] == _CLOSE_MEAN else ()
-                open_brackets[-1].append([(n, _joined(f, mark)) for n, f in _sum(inside)])
+                open_brackets[-1].append([(n, f and mark + f) for n, f in _sum(inside)])
     if len(open_brackets) > 1:
         raise InputError("a closing bracket is missing")
     terms = _sum(open_brackets[0])
@@ -65,7 +65,7 @@ def _item(match: re.Match[str]) -> Item:
         party = PARTY_NAMES.index(match["party"].upper())
         return [((), (Factor(party, _index(match["setting"])),))]
     if match["outcomes"] is not None:
-        return [((), _probability(match))]
+        return [((), (_MEAN, *_probability(match)))]
     if re.fullmatch(r"[0-9.]+E[0-9]+", token):
         raise InputError(f"{quoted(token)} is ambiguous; write * before party E, or a small e")
     if token in ("<", ">", "=", "\u2264", "\u2265"):
@@ -102,9 +102,10 @@ def _probability(match: re.Match[str]) -> Product:
 
 def _joined(one: Product, other: Product) -> Product:
     factors = sorted(one + other, key=lambda factor: factor.party)
-    if factors.count(_MEAN) > 1:
-        raise InputError("a product of means is not linear; write a correlator as A0*B0")
-    if len({factor.party for factor in factors}) < len(factors):
+    if one and other and _MEAN in factors:
+        raise InputError("a product of means is not linear; write A0*B0 or p(0,0|0,0)")
+    parties = [factor.party for factor in factors if factor != _MEAN]
+    if len(set(parties)) < len(parties):
         raise InputError("a term has two measurements of the same party")
     return tuple(factors)
 
