@@ -9,7 +9,8 @@ from certbell.model.limits import check_limit
 from certbell.model.numbers import parse_number, plain_symbols
 
 _OPEN_MEAN, _CLOSE_MEAN = "\u27e8", "\u27e9"
-_MEAN = Factor(-1, 0)  # marks a term that is already a mean: a probability, or in angle brackets
+# Marks on a term: it stands in angle brackets, or it holds a probability.
+_MEAN, _PROBABILITY = _MARKS = Factor(-1, 0), Factor(-1, 1)
 _TOKEN = re.compile(
     r"""(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?
     | sqrt | golden | \*\*
@@ -53,7 +54,7 @@ def parse_expression(text: str) -> list[Term]:
     texts = [_multiplied(numbers) for numbers, _ in terms]
     numbers = {spelled: parse_number(spelled) for spelled in dict.fromkeys(texts)}
     return [
-        Term(numbers[spelled], tuple(factor for factor in factors if factor != _MEAN))
+        Term(numbers[spelled], tuple(factor for factor in factors if factor not in _MARKS))
         for spelled, (_, factors) in zip(texts, terms, strict=True)
         if numbers[spelled].real().sign() != 0
     ]
@@ -65,7 +66,7 @@ def _item(match: re.Match[str]) -> Item:
         party = PARTY_NAMES.index(match["party"].upper())
         return [((), (Factor(party, _index(match["setting"])),))]
     if match["outcomes"] is not None:
-        return [((), (_MEAN, *_probability(match)))]
+        return [((), (_PROBABILITY, *_probability(match)))]
     if re.fullmatch(r"[0-9.]+E[0-9]+", token):
         raise InputError(f"{quoted(token)} is ambiguous; write * before party E, or a small e")
     if token in ("<", ">", "=", "\u2264", "\u2265"):
@@ -102,9 +103,9 @@ def _probability(match: re.Match[str]) -> Product:
 
 def _joined(one: Product, other: Product) -> Product:
     factors = sorted(one + other, key=lambda factor: factor.party)
-    if one and other and _MEAN in factors:
+    if (one and other and _MEAN in factors) or factors.count(_PROBABILITY) > 1:
         raise InputError("a product of means is not linear; write A0*B0 or p(0,0|0,0)")
-    parties = [factor.party for factor in factors if factor != _MEAN]
+    parties = [factor.party for factor in factors if factor not in _MARKS]
     if len(set(parties)) < len(parties):
         raise InputError("a term has two measurements of the same party")
     return tuple(factors)
