@@ -4,6 +4,7 @@ Vertices are at most 2^27 and the vectors y below 2^30 in size, so nothing here 
 Vectors are stored by coordinate: an array of them has the shape [4, ...].
 """
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -18,7 +19,6 @@ class Hull:
     def __init__(self, vertices: Int64s, resolution: int) -> None:
         self._vertices = np.concatenate([vertices, -vertices]).T.copy()
         self._resolution, self._work = resolution, 0
-        self._planes = self._dominating_planes()
 
     def spend(self, work: int) -> None:
         self._work += work
@@ -56,7 +56,8 @@ class Hull:
         offset, dx, dy, dz = np.moveaxis(self._planes.take(cell, axis=0), -1, 0)
         return offset * length + dx * x + dy * y + dz * z
 
-    def _dominating_planes(self) -> Int64s:
+    @cached_property
+    def _planes(self) -> Int64s:
         """For each cell of a grid of directions, an affine function that is at least h on it.
 
         With G the resolution, a direction is scaled to (G - |u|_1, u), and the cells are the unit
