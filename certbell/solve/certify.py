@@ -2,16 +2,19 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from certbell.model.errors import InputError, located, quoted
 from certbell.model.problem import Problem
 from certbell.model.tables import to_choice, to_integer
 from certbell.solve.backends import checked_solver_name
+from certbell.solve.errors import SolveError
 from certbell.solve.run import DEFAULT_GAP, Progress, Proof, Run
 from certbell.solve.sealing import seal
 from certbell.verify.certificate import Certificate
@@ -71,9 +74,26 @@ def certify_with(problem: Problem, run: Run) -> Certificate:
     """`certify`, for callers that want to see afterwards how the run ended."""
     module = next(name for table, name in _PROVERS.items() if table in problem.statement.to_dict())
     prove: Callable[[Any, Run], list[Proof]] = import_module(module).prove
-    # The matrices are small: more BLAS threads only slow them, and make results depend on cores.
-    with run.catching_interrupt(), threadpool_limits(1):
+
+    def attempt() -> Certificate:
         proofs = prove(problem.statement, run)
         run.report("checking the certificate")
         provenance = {"method": run.method, "gap": str(run.gap), "solver": run.solver}
         return seal(problem, proofs, {**provenance, "seed": run.seed, "remarks": run.remarks})
+
+    # The matrices are small: more BLAS threads only slow them, and make results depend on cores.
+    with run.catching_interrupt(), _thread_pools(len(sys.modules)).limit(limits=1):
+        run.may_skip_scan, run.skipped_scan = True, False
+        try:
+            return attempt()
+        except SolveError:
+            if not run.skipped_scan:
+                raise
+        run.may_skip_scan = False
+        return attempt()
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import adds one."""
+    return ThreadpoolController()

@@ -25,6 +25,8 @@ class Run:
     good_enough: float = 0.0  # an upper bound below this need not come within the gap
     interrupted: bool = False
     out_of_time: bool = False  # set early by a prover that needs the rest to finish
+    may_skip_scan: bool = False  # set by a caller that tries again if the checker refuses
+    skipped_scan: bool = False
     remarks: list[str] = field(default_factory=list)  # told to the user, and kept as provenance
     started: float = field(default_factory=time.monotonic)
 

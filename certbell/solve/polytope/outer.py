@@ -15,6 +15,8 @@ from certbell.verify.polytope.facets import HEIGHT_BITS, NORMAL_BITS
 
 _NORMAL, _HEIGHT, _VERTEX = 2**NORMAL_BITS, 2 ** (NORMAL_BITS + HEIGHT_BITS), 2**VERTEX_BITS
 _FIRST_FACETS = 28
+_TAU_SHARE = 0.2  # of the way from the largest |r| to 1; halfway takes a tenth more facets
+_TIP_PARTS = np.array([0, 0.2, 0.5, 1, -0.2, -0.5])
 _THIN = 0.03  # a direction in which the body is thinner than this must not dominate a cut
 _DENSE_SEARCH = 1500  # vertices; above this, walk along edges instead
 
@@ -59,7 +61,8 @@ class OuterPolytope:
         self.tau = None
         normals, heights = self._normals, self._heights
         if cut_tips and radius < 1 - 20 * self.margin:
-            self.tau = np.ceil((1 + radius) / 2 * _VERTEX) / _VERTEX
+            room = max(_TAU_SHARE * (1 - radius), 10 * self.margin)
+            self.tau = np.ceil(max(0.5, radius + room) * _VERTEX) / _VERTEX
             normals, heights = np.vstack([normals, [1, 0, 0, 0]]), np.append(heights, self.tau)
         self._signed_normals = np.vstack([normals, -normals])
         # Rounding a vertex moves n.v by at most one unit, so the hull is built that far out.
@@ -110,7 +113,7 @@ class OuterPolytope:
         return current
 
     def cut_directions(self, indices: Int64s, gradients: Floats) -> Floats:
-        """For each vertex, a direction in its cone near the gradient, with no part along a tip.
+        """For each vertex, a direction in its cone near the gradient, along which to cut it off.
 
         A cut along the gradient itself can coincide with a wall and gain nothing, so the
         direction is pulled towards the middle of the cone.
@@ -125,8 +128,17 @@ class OuterPolytope:
         share = (weights * heights * real).sum(axis=1, keepdims=True) / real.sum(
             axis=1, keepdims=True
         )
+        tip_parts = np.einsum("mk,mkp->mp", weights * ~real, cones)
         weights = (0.95 * weights + 0.05 * (share + 1e-12) / heights) * real
-        return np.einsum("mk,mkp->mp", weights, cones)
+        directions = np.einsum("mk,mkp->mp", weights, cones)
+        # On a cut tip, any part of the gradient may be left to the tip's facet. Always leaving it
+        # the same part can stall, so take the one that promises the deepest cut.
+        on_tip = np.flatnonzero(~real.all(axis=1))
+        trials = directions[on_tip] + _TIP_PARTS[:, None, None] * tip_parts[on_tip]
+        inner = self.inner_support(trials.reshape(-1, 4)).reshape(trials.shape[:2])
+        depths = (trials * self.vertices[indices[on_tip]]).sum(axis=2) - inner
+        directions[on_tip] = trials[depths.argmax(axis=0), np.arange(len(on_tip))]
+        return directions
 
     def inner_support(self, directions: Floats) -> Floats:
         """A lower bound on the body's support function, from the points touched so far."""

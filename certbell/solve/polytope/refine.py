@@ -16,6 +16,7 @@ from certbell.verify.integers import Int64s
 from certbell.verify.polytope.scan import pairs_above
 
 _EXACT_VERTICES = 40_000  # of both signs; past this many, give up on upper = 2
+_FEW_VERTICES = 2_000  # the same, when a weaker bound is good enough
 _MANY_FACETS = 200
 _SECONDS_PER_VERTEX = 2e-4
 _MAX_STARTS = 20_000
@@ -56,7 +57,7 @@ class Refinement:
 
     def prove_no_violation(self) -> Proof | None:
         """The proof of S <= 2, or None if there is a violation or too little room."""
-        budget = _EXACT_VERTICES if self._run.good_enough <= 2 else _EXACT_VERTICES // 30
+        budget = _EXACT_VERTICES if self._run.good_enough <= 2 else _FEW_VERTICES
         while self.strategy.value <= VIOLATES and not self._borderline:
             self._rebuild(cut_tips=True)
             if all(polytope.tau is None for polytope in self._polytopes):
@@ -64,6 +65,8 @@ class Refinement:
             narrowed = [self._narrow(polytope) for polytope in self._polytopes]
             found = self._overshooting(2 - _ROUNDING)
             if not any(narrowed) and not len(found.values):
+                if self._skips_scan():
+                    return self._proof(Fraction(2))
                 found = self._scan(Fraction(2), Fraction(2))[1]
                 if not len(found.values):
                     return self._proof(Fraction(2))
@@ -93,6 +96,12 @@ class Refinement:
                 if not len(found.values):
                     return self._proof(bound)
             stuck = not self._cut(found)
+
+    def _skips_scan(self) -> bool:
+        """On few vertices the see-saw rarely misses the top, so the checker's scan will do."""
+        few = all(len(polytope.vertices) <= _FEW_VERTICES for polytope in self._polytopes)
+        self._run.skipped_scan = few and self._run.may_skip_scan
+        return self._run.skipped_scan
 
     def _must_stop(self, vertices: int) -> bool:
         most = max(len(polytope.vertices) for polytope in self._polytopes)
@@ -230,7 +239,8 @@ def _add_deepest(polytope: OuterPolytope, vertices: Floats, directions: Floats) 
     order = order[reach[order] - inner[order] > 3 * polytope.margin]
     planes = inner + 0.25 * (reach - inner)
     chosen: list[int] = []
-    while len(order) and len(chosen) < min(_MAX_CUTS, polytope.facet_count // 2):
+    most = min(_MAX_CUTS, polytope.facet_count // (2 if polytope.facet_count > 100 else 4))
+    while len(order) and len(chosen) < most:
         cut, order = order[0], order[1:]
         chosen.append(cut)
         order = order[np.abs(vertices[order] @ directions[cut]) <= planes[cut]]

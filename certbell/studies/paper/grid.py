@@ -172,7 +172,9 @@ class Grid:
         self.sparse = self._run("sparse binomial protocol", sparse)
 
     def _at_high_eta(self, codes: list[Candidate], stage: str) -> None:
-        widest = self._tighten(codes, UNRESTRICTED, {}, stage)
+        # A code that only the single-coherence regime samples is quicker to bound in that class.
+        sampled = [code for code in codes if code.classes != (SINGLE,)]
+        widest = self._tighten(sampled, UNRESTRICTED, {}, stage)
         for code, entry in widest.items():
             if entry.verdict == NO_VIOLATION:
                 self.local_from[code] = (HIGH_ETA, entry)
@@ -188,6 +190,10 @@ class Grid:
     ) -> dict[Candidate, Entry]:
         """Certify in one class the codes whose known bound is too high. Returns the best bounds."""
         cell, gap = self.cell(HIGH_ETA, measured), self._gap(measured)
+        for code in codes:
+            # A band as wide as the code restricts nothing, so the known strategy lies in it.
+            if isinstance(measured, int) and code.cutoff <= measured:
+                cell.reach(known[code], code)
         ceiling = cell.lower + Decimal(str(gap)) * (measured != SINGLE)
         settings = {"gap": gap, "good_enough": float(round(ceiling, 6))}
         todo = [code for code in codes if code not in known or _upper(known[code]) > ceiling]
