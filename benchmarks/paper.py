@@ -115,11 +115,11 @@ def compare_grids(sample_size: int = 300) -> None:
 def compare_updates() -> None:
     rows: list[list[object]] = [["code", "eta", "bandwidth", "projected", "exact", "lost"]]
     cases = [("binomial_024", BINOMIAL, 4, HIGH_ETA), ("anchored_2", anchored_code(2), 2, HIGH_ETA)]
-    for name, code, cutoff, eta in [*cases, ("random, K=8", random_code(8, 0, 0), 8, "0.9")]:
+    for name, code, cutoff, eta in [*cases, ("random, K=4", random_code(4, 0, 0), 4, "0.95")]:
         for width in range(1, min(cutoff, 4) + 1):
             problem = pure_loss(code, eta, width)
             theirs, ours = baseline(problem, cutoff, eta, width), our_seesaw(problem)
-            rows.append([name, eta, width, f"{theirs:.6f}", f"{ours:.6f}", f"{ours - theirs:.6f}"])
+            rows.append([name, eta, width, *(f"{s:z.6f}" for s in (theirs, ours, ours - theirs))])
     print_table("Best S with projected and with exact updates", rows)
 
     rng = np.random.default_rng(0)

@@ -39,6 +39,8 @@ def projected_update(bandwidth: int) -> Callable[[Matrix], Matrix]:
     """The better of the projected sign and the projected linear update."""
 
     def update(hamiltonian: Matrix) -> Matrix:
+        # Where H is only rounding noise it is not Hermitian, and eigvalsh would miss its norm.
+        hamiltonian = (hamiltonian + hamiltonian.conj().T) / 2
         sign, linear = (
             np.triu(np.tril(matrix, bandwidth), -bandwidth)
             for matrix in (sign_update(hamiltonian), hamiltonian)
