@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.measuring import Usage, measured_command, print_table
 
@@ -14,18 +15,18 @@ def sweep(cases: int, workers: int) -> Usage:
 
 
 def compare(repeats: int = 3) -> None:
-    """The quickest of several runs of each shape, taken in turn, since load on a host drifts."""
+    """Each shape several times, in turn, since the speed of a shared host drifts."""
     shapes = ((1000, 1), (1000, 2), (100, 2))
-    rounds = [{shape: sweep(*shape) for shape in shapes} for _ in range(repeats)]
-    wall = {shape: min(runs[shape].wall for runs in rounds) for shape in shapes}
-    rows: list[list[object]] = [["cases", "workers", "quickest s", "slowest s", "peak MB"]]
-    for shape in shapes:
-        usages = [runs[shape] for runs in rounds]
-        slowest, peak = max(u.wall for u in usages), max(u.megabytes for u in usages)
-        rows.append([*shape, wall[shape], slowest, peak])
+    usages = [[sweep(*shape) for shape in shapes] for _ in range(repeats)]
+    rows: list[list[object]] = [["cases", "workers", "mean s", "quickest", "slowest", "peak MB"]]
+    means = []
+    for shape, runs in zip(shapes, zip(*usages, strict=True), strict=True):
+        walls = [run.wall for run in runs]
+        means.append(mean(walls))
+        rows.append([*shape, means[-1], min(walls), max(walls), max(r.megabytes for r in runs)])
     print_table("Sweeps of random codes", rows)
-    print(f"two workers against one: {wall[1000, 1] / wall[1000, 2]:.2f} times the speed")
-    print(f"ten times the cases: {wall[1000, 2] / wall[100, 2]:.2f} times the time")
+    print(f"two workers against one: {means[0] / means[1]:.2f} times the speed")
+    print(f"ten times the cases: {means[1] / means[2]:.2f} times the time")
 
 
 if __name__ == "__main__":

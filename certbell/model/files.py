@@ -140,8 +140,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_nesting(value: object) -> None:
-    layer, depth = [value], 0
-    while layer := [item for item in layer if isinstance(item, list | dict)]:
+    layer, depth, brackets = [value], 0, (list, dict)
+    while layer := [item for item in layer if isinstance(item, brackets)]:
         depth += 1
         check_limit("nesting", depth, "the nesting of brackets")
         layer = [
