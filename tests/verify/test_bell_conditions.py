@@ -49,6 +49,13 @@ def test_a_square_proves_that_a_product_of_observables_is_at_most_1(parties):
     assert bounds(table, squares([[[]] * parties], [[1]])).upper == 2 + 1
 
 
+def test_a_weight_that_does_not_divide_the_coefficients():
+    table, weight = {"expression": "2*A0*B0", "settings": [2, 2]}, {"weight": 3}
+    # 2 W + 3 (1 - W)^2 = 6 - 4 W, and 3 (A0 + A1)^2 = 6 + 3 A0 A1 + 3 A1 A0.
+    assert bounds(table, squares([[[], []], [[1], [1]]], [[1], [-1]]) | weight).upper == 6 + 4
+    assert bounds(table, squares([[[1], []], [[2], []]], [[1], [1]]) | weight).upper == 12 + 2
+
+
 @pytest.mark.parametrize(
     ("word", "reason"),
     [

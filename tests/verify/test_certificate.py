@@ -160,3 +160,34 @@ def test_verify_is_both_a_package_and_a_function():
 
     assert certbell.verify(stored("anchored_4_single")).verdict == "violation"
     assert certbell.verify.verify(stored("anchored_4_single")).verdict == "violation"
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [({"upper": "-2"}, "undecided"), ({"lower": "-3", "upper": "-2.5"}, "violation")],
+)
+def test_the_verdict_on_a_minimum(claim, verdict):
+    certificate = stored("bell/chsh") | {"claim": claim}
+    certificate["problem"] = {
+        "bell": {"expression": "-A0*(B0+B1) - A1*(B0-B1)", "sense": "minimum"}
+    }
+    assert verify(certificate).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("claim", "row"),
+    [
+        ({"lower": "1", "upper": "3"}, "1 <= S <= 3"),
+        ({"lower": "1"}, "1 <= S"),
+        ({"upper": "3"}, "S <= 3"),
+        ({}, "no bound"),
+    ],
+)
+def test_the_proved_interval_is_printed_as_claimed(claim, row):
+    assert ("proved", row) in verify(stored("anchored_4_single") | {"claim": claim}).describe()
+
+
+def test_the_theorems_of_every_proof_are_printed():
+    proofs = {"kind": "product-state"}, {"kind": "tsirelson"}
+    printed = repr(verify(document(pure_loss({**anchored(1), "weight": 1}), *proofs)))
+    assert "a product state" in printed and "Tsirelson" in printed

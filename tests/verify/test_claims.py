@@ -160,3 +160,13 @@ def test_different_channels_are_different_problems(first, second):
     )
     assert verify(trivial(one), problem=one)
     assert not verify(trivial(one), problem=other, claim="S <= 3")
+
+
+def test_a_carried_claim_names_what_differs_and_nothing_else():
+    lower_eta = changed(channel={"eta": "3/5"})
+    rows = verify(trivial(changed()), claim="S <= 3", problem=lower_eta).describe()
+    assert rows[-2:] == [
+        ("implication", "carried to channel: pure loss, eta = 3/5, levels 0 to 4"),
+        ("claim", "S <= 3 is established"),
+    ]
+    assert verify(trivial(changed()), claim="S <= 3", problem=changed()).implications == ()

@@ -245,3 +245,20 @@ def test_an_accepted_mutant_is_true(name):
             assert result.upper is None or result.upper >= value - TOLERANCE, certificate
     print(name, outcomes)
     assert min(outcomes["accepted"], outcomes["refused"]) >= MUTANTS // 7, outcomes
+
+
+def tables_in(value):
+    if isinstance(value, dict):
+        yield value
+    if isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from tables_in(child)
+
+
+@pytest.mark.parametrize("name", seeds())
+def test_no_key_of_a_proof_is_ignored(name):
+    certificate = seeds()[name] | {"claim": {}}
+    for table in list(tables_in(certificate["proofs"])):
+        table["unheard_of"] = 1
+        assert "unknown key" in verify(certificate).reason
+        del table["unheard_of"]

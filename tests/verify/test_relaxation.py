@@ -110,3 +110,40 @@ def test_real_strategies_satisfy_the_relaxation():
     real, imaginary = chsh_coefficients(state, labels, labels).astype(float) / 2.0**68
     expected = reference.chsh(reference.lossy_state(code, 0.8), a0, a1, b0, b1)
     assert np.isclose(values[0] @ (real + 1j * imaginary) @ values[1], expected)
+
+
+def unaided_bound(problem, rows, relaxations=1):
+    """With zero factors, the bound is the sum of the sizes of the coefficients of S."""
+    dual = {"factors": [{"re": [[0]] * count} for count in rows for _ in range(2)]}
+    proof = {"kind": "relaxation", "relaxations": [dual] * relaxations}
+    return proved_by(document(problem, proof))[1].upper
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_coherence_takes_the_worst_pair_of_levels(seed):
+    code = reference.random_code(np.random.default_rng(seed), 3)
+    sizes, sums = np.abs(reference.lossy_state(code, 0.8)), []
+    for r, s in ((0, 1), (0, 2), (1, 2)):
+        allowed = np.eye(3)
+        allowed[r, s] = allowed[s, r] = 1
+        sums.append(4 * np.einsum("abcd,ac,bd", sizes, allowed, allowed))
+    bound = unaided_bound(pure_loss(code, 0.8, "single-coherence"), [81], relaxations=3)
+    assert abs(bound - max(sums)) < 1e-12
+
+
+@pytest.mark.parametrize("deletions", [[0, 1], [1, 0]])
+def test_parties_of_different_dimensions(deletions):
+    """Deleting one of two qubits leaves rho with the entries 1/2, 1/4, 1/4 and twice sqrt(1/8)."""
+    problem = Problem(
+        channel={"kind": "pi-deletion", "particles": 2, "cutoff": 2, "deletions": deletions},
+        code=anchored(1),
+        measurements={"class": "unrestricted"},
+    )
+    excess = unaided_bound(problem, [54]) - 4
+    assert 8 < excess**2 < 8 + 1e-12
+
+
+@pytest.mark.parametrize("eta", [Fraction(k, 11) for k in range(1, 11)])
+def test_the_rounding_of_the_coefficients_is_paid_for(eta):
+    """For a damped qubit pair, rho has trace 1 and two other entries, each eta / 2."""
+    assert 0 <= unaided_bound(pure_loss(anchored(1), str(eta)), [36]) - 4 * (1 + eta) < 1e-17

@@ -1,7 +1,10 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
 from certbell import InputError, Problem, certify, raised_limits, verify
+from certbell.verify.single_coherence import _SignSearch
 from tests import reference
 from tests.builders import anchored, document, proof_of, pure_loss, rejection, stored
 
@@ -22,6 +25,37 @@ def test_both_bounds_meet_plain_enumeration(seed):
     assert verify(all_planes(problem, best + 1e-12))
     assert "exceeds the bound" in rejection(all_planes(problem, best - 1e-12))
     assert best - 1e-11 < certify(problem).lower <= best + 1e-13
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_search_keeps_each_plane_that_rounding_could_lift_past_the_ceiling(seed):
+    """Each of the 36 + 6 + 6 + 1 coefficients may be off by 1."""
+    rng = np.random.default_rng(seed)
+    quadratic, linear = rng.integers(-30, 30, (6, 6)), rng.integers(-9, 9, (2, 6)) * (seed % 3)
+    constant, worst = int(rng.integers(-30, 30)), {}
+    for rest in product((1, -1), repeat=4):
+        z = np.array([1, -1, *rest])
+        sizes = [abs(z @ quadratic @ z) + 36, *abs(linear @ z) + 6, abs(constant) + 1]
+        worst[tuple(z)] = sum(size**2 for size in sizes)
+    for ceiling in (value - 1 for value in worst.values()):
+        batches = _SignSearch(quadratic, ceiling).above(0, 1, linear, constant)
+        found = {tuple(signs) for batch in batches for signs in batch}
+        assert found == {signs for signs, value in worst.items() if value > ceiling}
+
+
+@pytest.mark.parametrize("deletions", [[0, 1], [1, 0]])
+def test_parties_with_different_highest_levels(deletions):
+    """One deletion from 4 qubits damps the first Dicke level by 1/4: S = 2 sqrt(9/16 + 3/4)."""
+    problem = Problem(
+        channel={"kind": "pi-deletion", "particles": 4, "cutoff": 4, "deletions": deletions},
+        code=anchored(1),
+        measurements={"class": "single-coherence"},
+    )
+    certificate = certify(problem).document
+    assert abs(float(certificate["claim"]["lower"]) - 21**0.5 / 2) < 1e-10
+    assert len(proof_of(certificate, "plane")["signs"]) == 5
+    proof_of(certificate, "plane")["s"] = 4
+    assert "two output levels" in rejection(certificate)
 
 
 def test_a_negative_bound_is_rejected():

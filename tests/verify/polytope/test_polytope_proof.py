@@ -80,6 +80,17 @@ def test_a_closed_surface_that_misses_the_origin():
     assert "a direction lies in an even number" in rejection(certificate)
 
 
+@pytest.mark.parametrize("axis", range(4))
+def test_walls_that_differ_in_one_facet_do_not_match(axis):
+    certificate = box()
+    polytope = certificate["proofs"][0]["alice"]
+    polytope["facets"] = [facet for facet in polytope["facets"] for _ in range(2)]
+    polytope["cells"] = [[2 * number for number in cell] for cell in polytope["cells"]]
+    assert verify(certificate)
+    polytope["cells"][0][axis] -= 1
+    assert "leave a gap" in rejection(certificate)
+
+
 def test_no_cells(certificate, polytope):
     polytope["cells"] = polytope["vertices"] = []
     assert "there are no cells" in rejection(certificate)
@@ -157,13 +168,14 @@ def test_bobs_facets_are_checked_against_his_own_body(certificate):
     assert "lower than the trace norm" in rejection(certificate)
 
 
-def test_bobs_own_polytope_is_checked_and_scanned():
+@pytest.mark.parametrize("party", ["alice", "bob"])
+def test_each_partys_own_polytope_is_checked_and_scanned(party):
     certificate = box("8.000062")
     proof = certificate["proofs"][0]
     proof["bob"] = box()["proofs"][0]["alice"]
-    proof["bob"]["vertices"][3][0] += UNIT // 2
+    proof[party]["vertices"][3][0] += UNIT // 2
     assert "past the bound" in rejection(certificate)
-    proof["bob"]["facets"][0][4] = 1
+    proof[party]["facets"][0][4] = 1
     assert "facet 1 is lower" in rejection(certificate)
 
 

@@ -6,9 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from certbell.verify.bounds import Rejected
 from certbell.verify.polytope import scan
-from certbell.verify.polytope.facets import trace_norm_ceilings
 from certbell.verify.polytope.hull import Hull
 from certbell.verify.polytope.scan import pairs_above
 from certbell.verify.polytope.tiles import enclosing_corners, tiles
@@ -86,37 +84,44 @@ def test_the_scan_finds_the_maximum_of_the_plain_cubic_scan(monkeypatch, seed, l
         assert best - 1e-12 <= found <= best + 3e-6
 
 
-def hermitian_stack(seed, size):
+@given(SEEDS)
+def test_the_rounding_of_small_images_is_paid_for(seed):
     rng = np.random.default_rng(seed)
-    real, imaginary = rng.integers(-(2**50) // size, 2**50 // size, (2, 5, size, size))
-    return real + real.swapaxes(1, 2), imaginary - imaginary.swapaxes(1, 2)
+    alice, bob = -rng.integers(2**27, size=(2, 4)), rng.integers(-3, 4, (2, 4))
+    correlations = np.array([[25, 0, 0, -7], [0, 24, 0, 0], [0, 0, -24, 0], [-7, 0, 0, 25]])
+    values = bob @ correlations @ alice.T
+    best = max(
+        abs(one + other).max() + abs(one - other).max() for one in values for other in values
+    )
+    state = pure_loss({**BINOMIAL, "weight": "9/25"}).statement
+    assert list(pairs_above(state, alice, bob, Fraction(int(best) - 1, 25 * 2**52)))
 
 
-@given(SEEDS, st.integers(1, 12))
-def test_trace_norm_ceilings_are_tight_upper_bounds(seed, size):
-    real, imaginary = hermitian_stack(seed, size)
-    exact = np.linalg.svd(real + 1j * imaginary, compute_uv=False).sum(axis=1)
-    excess = trace_norm_ceilings(real, imaginary).astype(float) - exact
-    assert (excess > -8).all()  # the error of the floating-point reference
-    assert (excess < size * 2**27).all()
+@pytest.mark.parametrize("seed", range(6))
+def test_no_pair_above_the_ceiling_is_cleared_with_its_tile(seed):
+    rng = np.random.default_rng(seed)
+    centres = rng.integers(-(2**26), 2**26, (8, 1, 4))
+    images = (centres + rng.integers(-(2**23), 2**23, (8, 64, 4))).reshape(-1, 4)
+    vertices = rng.integers(-(2**26), 2**26, (5, 4))
+    table = images @ vertices.T
+    values = np.abs(table[:, None] + table).max(axis=2) + np.abs(table[:, None] - table).max(axis=2)
+    ceiling, kept = int(np.quantile(values, 0.9)), np.zeros(values.shape, dtype=bool)
+    for first, second in scan._uncleared_pairs(Hull(vertices, 8), images.T.copy(), ceiling):
+        kept[first, second] = kept[second, first] = True
+    assert kept[values > ceiling].all()
+    assert kept.mean() < 0.5
 
 
-@pytest.mark.parametrize("shrink", [0, 0.5, 1 - 1e-8])
-def test_a_wrong_eigendecomposition_cannot_lower_the_ceiling(monkeypatch, shrink):
-    eigh = np.linalg.eigh
-    monkeypatch.setattr(np.linalg, "eigh", lambda m: (eigh(m)[0] * shrink, eigh(m)[1]))
-    for real, imaginary in (
-        ([[[2**30, 0], [0, -(2**30)]]], [[[0, 0], [0, 0]]]),
-        ([[[0, 0], [0, 0]]], [[[0, 2**30], [-(2**30), 0]]]),
-    ):
-        assert trace_norm_ceilings(np.array(real), np.array(imaginary))[0] >= 2**31
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_ceiling_of_a_lopsided_hull(count):
+    rng = np.random.default_rng(count)
+    vectors = rng.integers(-(2**29), 2**29, (4, 5000))
+    for vertices in rng.integers(-(2**27), 2**27, (10, count, 4)):
+        assert (Hull(vertices, 6).ceiling(vectors) >= np.abs(vertices @ vectors).max(axis=0)).all()
 
 
-@pytest.mark.parametrize(
-    ("factor", "reason"), [(2**12, "eigenvector is large"), (0, "residual large")]
-)
-def test_a_wild_eigendecomposition_is_refused(monkeypatch, factor, reason):
-    eigh = np.linalg.eigh
-    monkeypatch.setattr(np.linalg, "eigh", lambda m: (eigh(m)[0], eigh(m)[1] * factor))
-    with pytest.raises(Rejected, match=reason):
-        trace_norm_ceilings(*hermitian_stack(0, 3))
+def test_vertices_that_only_the_last_bit_of_a_direction_tells_apart():
+    vertices = np.array([[2**26, 0, 0, 0], [2**26 - 1, 2**27, 0, 0]])
+    assert (
+        Hull(vertices, 6).exact(np.array([[2**29], [2**8], [0], [0]]))[0] == 2**55 + 2**35 - 2**29
+    )

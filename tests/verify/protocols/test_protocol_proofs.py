@@ -124,6 +124,8 @@ def test_equal_sums_do_not_hide_a_lost_coherence():
     assert not agree({key: [(fmpq(1), fmpq(2)), (fmpq(2), fmpq(1))]}, {key: wanted})
     assert not agree({key: [(fmpq(1), fmpq(1))]}, {key: wanted})
     assert not agree({}, {key: wanted})
+    one_in_proportion = [(fmpq(1), fmpq(1)), (fmpq(2), fmpq(1))]
+    assert not agree({key: one_in_proportion}, {key: wanted})
 
 
 def elements_of(channel, label):
