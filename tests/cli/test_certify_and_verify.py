@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -122,6 +123,32 @@ def test_unusable_input_exits_2(cli, problem, arguments, message):
     assert message in errors
     assert os.listdir() == [problem]
     assert Path(problem).read_text() == PROBLEM_TEXT
+
+
+def test_an_unusable_file_still_gets_its_json_line(cli, problem):
+    status, output, _ = cli("verify", problem, "--json")
+    assert status == 2
+    assert "is not JSON" in json.loads(output)["reason"]
+
+
+def test_a_named_pipe_in_a_folder_is_refused(cli):
+    os.mkfifo("waiting.json")
+    status, _, errors = cli("verify", ".")
+    assert status == 2
+    assert "waiting.json: not a regular file" in errors
+
+
+@pytest.mark.parametrize(
+    ("failure", "status", "message"),
+    [
+        (MemoryError(), 2, "out of memory"),
+        (KeyboardInterrupt(), 130, "interrupted"),
+        (OSError("no more files"), 2, "no more files"),
+    ],
+)
+def test_a_failure_while_verifying_is_one_line(cli, monkeypatch, failure, status, message):
+    monkeypatch.setattr("certbell.verify.command.verify", Mock(side_effect=failure))
+    assert cli("verify", GOOD) == (status, "", f"error: {message}\n")
 
 
 def test_problems_with_one_name_do_not_collide(cli, problem):

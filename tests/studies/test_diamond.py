@@ -93,6 +93,19 @@ def test_a_dual_that_is_slightly_too_small_is_rejected():
         check_diamond_dual(6, 2, eta, Table({"blocks": witness["blocks"][:2]}))
 
 
+def test_the_heaviest_input_level_sets_the_bound():
+    # Z is diag(9, 4) where nothing is lost and 1 where one is, so the levels carry 9 and 4 + 1.
+    factors = [[3 << 48, 0], [0, 2 << 48]], [[1 << 48]]
+    witness = Table({"blocks": [{"factor": factor} for factor in factors]})
+    assert check_diamond_dual(1, 1, to_number(0.7), witness) == 2 * 9
+
+
+def test_a_dual_must_leave_room_for_the_rounding_of_the_choi_matrix():
+    witness = Table({"blocks": [{"factor": [[0], [0]]}, {"factor": [[0]]}]})
+    with pytest.raises(Rejected, match="does not dominate"):
+        check_diamond_dual(1, 1, to_number(1), witness)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -191,3 +191,8 @@ def test_the_theorems_of_every_proof_are_printed():
     proofs = {"kind": "product-state"}, {"kind": "tsirelson"}
     printed = repr(verify(document(pure_loss({**anchored(1), "weight": 1}), *proofs)))
     assert "a product state" in printed and "Tsirelson" in printed
+
+
+def test_a_dictionary_that_no_file_could_hold_is_unusable():
+    with pytest.raises(InputError, match="is not a JSON document"):
+        verify(stored("anchored_3") | {"provenance": {1, 2}})

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certbell import verify
-from certbell.verify.matrices import is_positive_semidefinite
+from certbell.verify.matrices import is_positive_semidefinite, real_form
 from tests import reference
 from tests.builders import BINOMIAL, anchored, document, proof_of, pure_loss, rejection, stored
 
@@ -141,6 +141,14 @@ def test_positivity_is_decided_exactly_at_the_boundary(seed, size, scale):
     assert is_positive_semidefinite(singular)
     assert is_positive_semidefinite(singular + identity * int(Fraction(scale**2, 1000)))
     assert not is_positive_semidefinite(singular - identity)
+
+
+@pytest.mark.parametrize(("excess", "positive"), [(0, True), (1, False)])
+def test_complex_positivity_is_decided_exactly_at_the_boundary(excess, positive):
+    unit = 10**20  # [[5, 3 + 4i], [3 - 4i, 5]] is singular
+    real = np.array([[5, 3], [3, 5]], dtype=object) * unit
+    imaginary = np.array([[0, 1], [-1, 0]], dtype=object) * (4 * unit + excess)
+    assert is_positive_semidefinite(real_form(real, imaginary)) == positive
 
 
 def test_a_wrong_floating_point_hint_cannot_prove_positivity(monkeypatch):

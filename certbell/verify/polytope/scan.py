@@ -89,7 +89,7 @@ def _uncleared_pairs(hull: Hull, images: Int64s, ceiling: int) -> Iterator[Int64
 
 
 def _may_exceed(hull: Hull, rows: Int64s, columns: Int64s, ceiling: int) -> NDArray[np.bool_]:
-    result = np.empty((rows.shape[1], columns.shape[1]), dtype=bool)
+    result = np.ones((rows.shape[1], columns.shape[1]), dtype=bool)
     hull.spend(20 * result.size)
     left, step = rows[:, :, None].copy(), 1 + _CACHED // rows.shape[1]
     for start in range(0, columns.shape[1], step):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from certbell import InputError, raised_limits, verify
+from certbell.verify.bounds import Rejected
+from certbell.verify.polytope.cover import check_cells
 from tests.builders import anchored, document, proof_of, pure_loss, rejection, stored
 
 UNIT, NORMAL, HEIGHT = 2**26, 2**20, 2**28
@@ -33,6 +35,16 @@ def box(bound="16.001", eta=1):
         {"kind": "polytope", "bound": bound, "alice": alice},
         upper=bound,
     )
+
+
+def test_the_orthants_of_any_basis_cover_once_however_many_cofactors_vanish():
+    cells = np.array([(1, *rest) for rest in product((1, -1), repeat=3)]) * [1, 2, 3, 4]
+    heights, vertices = np.zeros(4, dtype=np.int64), np.zeros((16, 4), dtype=np.int64)
+    bases = np.random.default_rng(0).integers(-1, 2, (300, 4, 4))
+    for normals in bases[np.abs(np.linalg.det(bases)) > 0.5]:
+        check_cells(normals, heights, cells, vertices[:8])
+        with pytest.raises(Rejected, match="an even number"):
+            check_cells(normals, heights, np.vstack([cells, cells]), vertices)
 
 
 def test_a_cube_proves_the_value_of_its_vertices():

@@ -73,6 +73,7 @@ def test_the_fixtures_hold():
             {},
             "receiver 1 .* does not see",
         ),
+        (NO_GO, EXTENSION | {"scale": 0, "survival": 0}, {}, "must be at least 1"),
         (NO_GO, EXTENSION | {"survival": 11}, {}, "survival <= scale"),
         (NO_GO, EXTENSION | {"scale": str(2**53)}, {}, "survival <= scale"),
         (NO_GO, EXTENSION | {"shares": [4, 4, str(2**60)]}, {}, "a share is above"),
