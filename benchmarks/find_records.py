@@ -175,7 +175,7 @@ def main() -> None:
                 if not arguments.sizes:
                     store_by_size(label, pi_deletion, (3, 6, 9, 12), planned, eta)
         else:
-            store_by_size("band", partial(banded, 1), arguments.sizes or [3, 4, 5, 6], planned)
+            store_by_size("band", partial(banded, 1), arguments.sizes or [3, 4, 6, 8], planned)
             store_by_size("band", partial(banded, 2), [2], planned)
 
 

@@ -92,6 +92,14 @@ def test_a_band_is_searched_and_certified(capsys, monkeypatch):
     assert float(record["lower"]) >= 2 * sqrt(2) * 0.8 - 1e-5  # the one-excitation code
 
 
+@pytest.mark.parametrize("restrictions", ["--real", "--same-code"])
+def test_bandwidth_1_violates_below_the_golden_ratio(capsys, monkeypatch, restrictions):
+    monkeypatch.setattr(driver, "_COLD_TASKS", [(driver.PAIRS, False, 0.0)])
+    monkeypatch.setattr(driver, "_LEADERS", 0)
+    record, _ = search(capsys, f"pure-loss --cutoff 6 --eta 0.61 --bandwidth 1 {restrictions}")
+    assert record["verdict"] == "violation"
+
+
 def test_the_result_follows_the_seed_and_not_the_workers(capsys, few_tasks):
     texts = []
     for more in (["--workers", "1"], ["--workers", "2"], ["--seed", "1"]):

@@ -10,6 +10,7 @@ import numpy as np
 from certbell.studies.search import starts
 from certbell.studies.search.ascent import Population, Stop, climb
 from certbell.studies.search.landscape import landscape
+from certbell.studies.search.neighbour_starts import neighbour_starts, suits_neighbour_starts
 from certbell.studies.search.points import Points
 from certbell.studies.search.space import Space
 from certbell.studies.search.tidying import finished
@@ -84,6 +85,8 @@ def _starts(task: Task, stop: Stop) -> Points:
         below = _first_climb(replace(task, space=smaller, family=PAIRS), stop).best(2)
         wider = starts.grown(below.points, space)
         return starts.shaken(wider, space, rng, max(count, len(wider)), task.is_complex)
+    if suits_neighbour_starts(space):
+        return neighbour_starts(space, task.first_eta, rng, 2 * count, task.is_complex)
     land = landscape(space, task.first_eta)
     return starts.pair_starts(land, task.first_eta, rng, count, task.is_complex)
 

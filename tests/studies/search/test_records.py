@@ -12,6 +12,7 @@ import pytest
 
 from benchmarks import records_page
 from benchmarks.find_records import hardy_certificate
+from tests import reference
 
 RECORDS = Path(__file__).parents[3] / "certificates" / "records"
 
@@ -46,6 +47,29 @@ def test_the_closed_form_of_the_page(level, eta):
     assert (certificate.verdict == "violation") == (margin > 0) == (kept > 4.2 * lost)
     shortfall = 2 + margin - Fraction(certificate.lower)  # claims are rounded down
     assert 0 <= shortfall < (margin / 1000 if margin > 0 else 1e-12)
+
+
+def test_the_bandwidth_1_record_on_a_dense_density_matrix():
+    document = json.loads((RECORDS / "band_pure_loss_K6_B1.json").read_text())
+    code, (proof,) = document["problem"]["code"], document["proofs"]
+    eta = float(document["problem"]["channel"]["eta"])
+
+    def words(table):
+        return {
+            key: [complex(table[key].get(str(k), "0").replace("*i", "j")) for k in range(7)]
+            for key in ("zero", "one")
+        }
+
+    blocks = [proof[name][0] for name in ("A0", "A1", "B0", "B1")]
+    observables = [
+        (np.array(b["re"]) + 1j * np.array(b.get("im", 0))) / proof["scale"] for b in blocks
+    ]
+    for observable in observables:
+        assert not np.triu(observable, 2).any() and np.linalg.norm(observable, 2) <= 1
+    rho = reference.lossy_state(
+        words(code), eta, float(Fraction(code["weight"])), words(code["bob"])
+    )
+    assert reference.chsh(rho, *observables) > 2 + 1e-11 and eta**2 + eta < 1
 
 
 # What follows uses only fractions and arrays of them: eight-dimensional registers, and no square
