@@ -100,9 +100,12 @@ def to_number(value: object) -> Number:
 
 def plain_symbols(text: str) -> str:
     """The text with typographic operators spelled in ASCII."""
-    if re.search(r"(?<![\w.])[0-9]++\u00b7(?!10\^)[0-9]", text):
+    if re.search(r"(?i)(?:(?<![\w.])|(?<=sqrt))[0-9]++[\u00b7\u22c5](?!10\^)[0-9]", text):
         raise InputError("a raised dot between digits is ambiguous; write a point or *")
-    return text.translate(_TYPOGRAPHY)
+    plain = text.translate(_TYPOGRAPHY)
+    if plain.count("**") > text.count("**"):
+        raise InputError("two multiplication signs in a row; write ^ for a power")
+    return plain
 
 
 def parse_number(text: str) -> Number:

@@ -69,7 +69,11 @@ def _differences(certificate: Certificate, problem: Problem) -> list[str]:
     """The rows of the problem that was asked about, where the certificate's differ."""
     proved = dict(certificate.problem.statement.describe())
     asked = problem.statement.describe()
-    return [f"{heading}: {text[:200]}" for heading, text in asked if proved.get(heading) != text]
+    return [
+        f"{heading}: {text[:200]}{'...' if len(text) > 200 else ''}"
+        for heading, text in asked
+        if proved.get(heading) != text
+    ]
 
 
 def _difference(certificate: Certificate, problem: Problem) -> str:

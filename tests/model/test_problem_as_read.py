@@ -16,6 +16,8 @@ def test_a_raised_dot_between_digits_is_not_taken_for_a_product():
         lambda: verify(tsirelson, claim="S <= 2\u00b75"),
         lambda: pure_loss(anchored(1), "0\u00b799"),
         lambda: bell("A0*B0 + 0\u00b75*A1*B1"),
+        lambda: bell("A0*B0 + 0\u22c55*A1*B1"),
+        lambda: bell("A0*B0 + Sqrt0\u00b75*A1*B1"),
     ):
         with pytest.raises(InputError, match="a raised dot between digits is ambiguous"):
             attempt()
@@ -34,6 +36,24 @@ def test_a_product_of_means_is_not_taken_for_a_correlator(product):
     angles = str.maketrans("<>", "\u27e8\u27e9")
     with pytest.raises(InputError, match="a product of means is not linear"):
         bell(f"<A0 B0> - {product}".translate(angles))
+
+
+@pytest.mark.parametrize("expression", ["\u27e8A0)\u27e8B0)", "(A0*B0\u27e9"])
+def test_a_bracket_is_closed_by_its_own_kind(expression):
+    with pytest.raises(InputError, match="closes a bracket of the other kind"):
+        bell(expression)
+
+
+@pytest.mark.parametrize("signs", ["\u00d7\u00d7", "*\u00b7", "\u22c5*"])
+def test_two_multiplication_signs_are_not_taken_for_a_power(signs):
+    with pytest.raises(InputError, match="two multiplication signs in a row"):
+        bell(f"2{signs}3*A0*B0")
+
+
+def test_a_long_row_that_is_cut_says_so():
+    asked = pure_loss({"zero": [1], "one": [0] + [1] * 60})
+    result = verify(document(pure_loss(anchored(1), cutoff=60)), problem=asked)
+    assert not result and result.reason.endswith("...)")
 
 
 def test_a_power_of_one_is_printed_whole():

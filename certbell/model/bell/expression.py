@@ -32,14 +32,18 @@ def parse_expression(text: str) -> list[Term]:
     """The terms, with brackets multiplied out. Numbers go to the number grammar as text."""
     check_limit("entries", len(text), "the length of an expression")
     open_brackets: list[list[Item]] = [[]]
+    closers: list[str] = []
     for match in _TOKEN.finditer(" ".join(plain_symbols(text).split())):
         if match[0] in ("(", _OPEN_MEAN):
             open_brackets.append([])
+            closers.append(")" if match[0] == "(" else _CLOSE_MEAN)
             check_limit("nesting", len(open_brackets), "the nesting of an expression")
         elif match[0] not in (")", _CLOSE_MEAN):
             open_brackets[-1].append(_item(match))
         elif len(open_brackets) == 1:
             raise InputError("an opening bracket is missing")
+        elif match[0] != closers.pop():
+            raise InputError(f"{quoted(match[0])} closes a bracket of the other kind")
         else:
             inside = open_brackets.pop()
             symbols = [item for item in inside if isinstance(item, str)]
