@@ -85,9 +85,9 @@ def _starts(task: Task, stop: Stop) -> Points:
         below = _first_climb(replace(task, space=smaller, family=PAIRS), stop).best(2)
         wider = starts.grown(below.points, space)
         return starts.shaken(wider, space, rng, max(count, len(wider)), task.is_complex)
-    if suits_neighbour_starts(space):
-        return neighbour_starts(space, task.first_eta, rng, 2 * count, task.is_complex)
     land = landscape(space, task.first_eta)
+    if suits_neighbour_starts(space):
+        return neighbour_starts(land, rng, 2 * count, task.is_complex)
     return starts.pair_starts(land, task.first_eta, rng, count, task.is_complex)
 
 

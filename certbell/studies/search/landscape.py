@@ -80,7 +80,7 @@ class Side:
 
 def mixed(pairs: Array) -> Array:
     """The sum and the difference of the two settings."""
-    return (_SUM_AND_DIFFERENCE @ pairs.reshape(-1, 2, 4)).reshape(-1, 2, 2, 2)
+    return (_SUM_AND_DIFFERENCE @ pairs.reshape(len(pairs), 2, -1)).reshape(pairs.shape)
 
 
 class Play:
